@@ -1,0 +1,1 @@
+"""The measurements behind `docs/figures`. Each public module has `measure(data) -> Markdown`."""

@@ -1,0 +1,1 @@
+"""Seed files, one writer for each program."""

@@ -1,0 +1,83 @@
+"""What gets packed: a molecule with its conformers, or a bare polygon."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from packseed.geometry._arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from rdkit import Chem
+
+
+@dataclass(frozen=True, eq=False)
+class Molecule:
+    """One formula unit: a molecule, or the several rigid bodies of a salt, hydrate or co-crystal.
+
+    Attributes:
+        smiles: Canonical SMILES.
+        topology: SMILES with every hydrogen, in which atom i carries the map number i + 1.
+        numbers: (atoms,) atomic numbers.
+        bodies: (atoms,) the rigid body of each atom: 0, 1, ... in rising order.
+        conformers: (conformers, atoms, 3) in Å. Where a body lies relative to another means nothing.
+        strain: (conformers,) kJ/mol above the lowest conformer.
+        chiral: Whether this is a single enantiomer, which a mirror or an inversion would turn into another.
+        charges: (atoms,) the partial charges that the input gave, if any.
+        polygon: (vertices, 2), convex and anticlockwise, for a shape that has no atoms.
+    """
+
+    smiles: str
+    topology: str
+    numbers: Ints
+    bodies: Ints
+    conformers: Floats
+    strain: Floats
+    chiral: bool = False
+    charges: Floats | None = None
+    polygon: Floats | None = None
+
+    @classmethod
+    def from_polygon(cls, vertices: Floats) -> Molecule:
+        no_atoms = np.zeros(0, dtype=np.int64)
+        return cls("", "", no_atoms, no_atoms, np.zeros((1, 0, 3)), np.zeros(1), polygon=vertices)
+
+    @classmethod
+    def from_rdkit(
+        cls, mol: Chem.Mol, strain: Floats | None = None, chiral: bool = False, charges: Floats | None = None
+    ) -> Molecule:
+        """From a molecule that has its hydrogens and conformers, and whose fragments' atoms are in runs."""
+        from rdkit import Chem
+
+        mapped = Chem.Mol(mol)
+        for atom in mapped.GetAtoms():
+            atom.SetAtomMapNum(atom.GetIdx() + 1)
+        sizes = [len(fragment) for fragment in Chem.GetMolFrags(mol)]
+        return cls(
+            smiles=Chem.MolToSmiles(Chem.RemoveHs(mol, sanitize=False)),
+            topology=Chem.MolToSmiles(mapped),
+            numbers=np.array([atom.GetAtomicNum() for atom in mol.GetAtoms()]),
+            bodies=np.repeat(np.arange(len(sizes)), sizes),
+            conformers=np.array([conformer.GetPositions() for conformer in mol.GetConformers()]),
+            strain=np.zeros(mol.GetNumConformers()) if strain is None else strain,
+            chiral=chiral,
+            charges=charges,
+        )
+
+    def to_rdkit(self, conformer: int = 0) -> Chem.Mol:
+        """The molecule with its bonds and one conformer, atoms in this order."""
+        from rdkit import Chem
+
+        mapped = Chem.MolFromSmiles(self.topology, sanitize=False)
+        order = np.argsort([atom.GetAtomMapNum() for atom in mapped.GetAtoms()])
+        mol = Chem.RenumberAtoms(mapped, order.tolist())
+        for atom in mol.GetAtoms():
+            atom.SetAtomMapNum(0)
+        mol.UpdatePropertyCache(strict=False)
+        Chem.SanitizeMol(mol, Chem.SANITIZE_ALL ^ Chem.SANITIZE_PROPERTIES, catchErrors=True)
+        coordinates = Chem.Conformer(len(self.numbers))
+        coordinates.SetPositions(np.ascontiguousarray(self.conformers[conformer]))
+        mol.AddConformer(coordinates)
+        return mol

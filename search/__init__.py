@@ -1,0 +1,1 @@
+"""The optimisers, the packing problems that they solve, and refinement."""
