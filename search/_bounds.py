@@ -1,0 +1,44 @@
+"""The boundary mapping: an optimiser roams the whole line, and its samples are folded into the bounds."""
+
+import math
+
+import numpy as np
+
+from packseed.geometry._arrays import Bools, Floats
+from packseed.geometry._kernel import kernel, subroutine
+from packseed.search._optimizer import Domain
+
+
+def fold(points: Floats, domain: Domain) -> Floats:
+    """A copy of (runs, population, n) points in which periodic variables wrap and the others reflect."""
+    folded = np.array(points, dtype=np.float64, order="C")
+    fold_in_place(folded, domain.low, domain.high, domain.periodic)
+    return folded
+
+
+def of_runs(domain: Domain, runs: np.ndarray | slice = slice(None)) -> Domain:
+    """The domain of some runs, in arrays of its own and of the one layout that the kernels are built for."""
+    low, high = (np.array(bound[runs], dtype=np.float64, order="C") for bound in (domain.low, domain.high))
+    return Domain(low, high, np.array(domain.periodic, dtype=bool), domain.categories)
+
+
+@kernel
+def fold_in_place(points: Floats, low: Floats, high: Floats, periodic: Bools) -> None:
+    runs, population, n = points.shape
+    for run in range(runs):
+        for k in range(population):
+            for i in range(n):
+                if not low[run, i] <= points[run, k, i] <= high[run, i]:
+                    points[run, k, i] = _folded(points[run, k, i], low[run, i], high[run, i], periodic[i])
+
+
+@subroutine
+def _folded(x: float, low: float, high: float, periodic: bool) -> float:
+    width = high - low
+    if width == 0.0:
+        return low
+    if width == math.inf:
+        return low + (low - x) if x < low else high - (x - high)
+    period = width if periodic else 2.0 * width
+    along = x - low - period * np.floor((x - low) / period)
+    return min(max(low + min(along, 2.0 * width - along), low), high)

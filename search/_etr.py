@@ -1,0 +1,155 @@
+"""The entropic trust region, from "Entropic trust region for densest crystallographic symmetry group
+packings" by Torda, Goulermas, Púček and Kurlin.
+
+An extended multivariate von Mises distribution on the torus climbs the natural gradient of the chance to
+draw from the best quantile. A long run is a series of stages, each within narrower bounds (section 3.5).
+"""
+
+import copy
+import math
+from typing import ClassVar, Self
+
+import numpy as np
+
+from packseed.geometry._arrays import Bools, Floats, Ints
+from packseed.search import _etr_kernels as kernels
+from packseed.search._bounds import fold_in_place, of_runs
+from packseed.search._optimizer import Domain
+from packseed.search._von_mises import sweep
+
+# The paper's Table 2, for κ, μ and D, and for stages of 8,000 iterations.
+_RATES = np.array([0.171875, 0.140625, 0.21875])
+_INERTIA = np.array([0.1953125, 0.7109375, 0.578125])
+_PAPER_ITERATIONS = 8000
+_SAMPLES_PER_STATISTIC = 1 / 0.12
+_FIRST_QUANTILE = 6.0
+
+_PACE = 0.5
+_SHORT_STAGE = 30  # iterations
+_STAGES = 40  # that a large budget is spread over
+_NARROWEST = 1e-14  # of the first bounds
+
+
+class EntropicTrustRegion:
+    """Many runs in lock step; see `Optimizer`. Each starts uniform, so `starts` and `sigma` play no part.
+
+    Args:
+        iterations: Of a stage. The paper's rates are for 8,000; a shorter stage learns faster.
+        sweeps: Of the Gibbs sampler in an iteration. The chains persist, so few are needed.
+        shrink: The factor by which the bounds narrow from stage to stage.
+    """
+
+    needs_bounds: ClassVar[bool] = True
+    handles_categories: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        domain: Domain,
+        starts: Floats,
+        sigma: Floats,
+        rng: np.random.Generator,
+        *,
+        population: int | None = None,
+        budget: int | None = None,
+        iterations: int | None = None,
+        sweeps: int = 2,
+        shrink: float = 2.0,
+    ) -> None:
+        runs, n = starts.shape
+        population = max(2, population or _default_population(n, budget))
+        affordable = max(1, budget // population) if budget else _SHORT_STAGE
+        self._iterations = iterations or min(affordable, max(_SHORT_STAGE, affordable // _STAGES))
+        self._population, self._sweeps, self._shrink = population, sweeps, shrink
+        self._domain = self._box = of_runs(domain)
+        self._streams = rng.integers(2**64, size=runs, dtype=np.uint64)
+        self._best, self._best_points = np.full(runs, np.inf), (self._domain.low + self._domain.high) / 2
+        self._radius = 0.5
+
+        # The interactions need more samples than there are statistics; without those the angles are independent.
+        angle = np.arange(2 * n if population >= 3 * n * n else 0) // 2
+        self._pairs = np.ascontiguousarray(np.argwhere(angle[:, None] < angle))
+        kinds = np.concatenate([np.arange(2 * n) % 2, np.full(len(self._pairs), 2)])
+        self._top_rates = _RATES[kinds] * max(1.0, _PAPER_ITERATIONS / self._iterations) ** _PACE
+        self._inertia = _INERTIA[kinds]
+        self._statistics, self._fisher = (
+            np.empty((len(kinds), population)),
+            np.empty((len(kinds), len(kinds))),
+        )
+        self._begin_stage()
+
+    def ask(self) -> tuple[Floats, Ints]:
+        sweep(self._chains, self._concentrations, self._couplings, self._sweeps, self._streams)
+        runs, n = self._means.shape
+        self._points = points = np.empty((runs, self._population, n))
+        kernels.map_to_bounds(
+            self._chains, self._means, self._box.low, self._box.high, self._box.periodic, points
+        )
+        fold_in_place(points, self._domain.low, self._domain.high, self._domain.periodic)
+        return points, np.zeros((runs, self._population, 0), dtype=np.int64)
+
+    def tell(self, values: Floats) -> None:
+        order = values.argsort()
+        (runs,) = np.nonzero(values.min(axis=1) < self._best)
+        self._best[runs] = values[runs, order[runs, 0]]
+        self._best_points[runs] = self._points[runs, order[runs, 0]]
+        kernels.update(
+            order,
+            self._pairs,
+            self._top_rates,
+            self._inertia,
+            4 * math.log(100) / self._iterations,  # β
+            self._chains,
+            self._means,
+            self._concentrations,
+            self._couplings,
+            self._vectors,
+            self._quantiles,
+            self._statistics,
+            self._fisher,
+        )
+        self._iteration += 1
+        if self._iteration == self._iterations:
+            self._narrow()
+            self._begin_stage()
+
+    def select(self, runs: Ints) -> Self:
+        chosen = copy.copy(self)
+        chosen._domain, chosen._box = of_runs(self._domain, runs), of_runs(self._box, runs)
+        of_distribution = ("_chains", "_means", "_concentrations", "_couplings", "_vectors", "_quantiles")
+        for name in (*of_distribution, "_streams", "_best", "_best_points"):
+            setattr(chosen, name, getattr(self, name)[runs])
+        return chosen
+
+    @property
+    def converged(self) -> Bools:
+        return np.full(len(self._best), self._radius < _NARROWEST)
+
+    def _begin_stage(self) -> None:
+        runs, n = self._best_points.shape
+        self._iteration = 0
+        self._chains = np.zeros((runs, 2 * n, self._population))
+        self._means, self._concentrations = np.zeros((runs, n)), np.zeros((runs, n))
+        self._couplings = np.zeros((runs, 2 * n, 2 * n))
+        self._quantiles = np.full(runs, _FIRST_QUANTILE)
+        self._vectors = np.zeros((runs, 7, len(self._top_rates)))
+        self._vectors[:, kernels.RATE] = self._top_rates
+        self._vectors[:, kernels.WEAKEST] = 1.0
+
+    def _narrow(self) -> None:
+        """Centre smaller bounds on the best point (54, 55), once every run has a feasible one."""
+        if np.isinf(self._best).all():
+            return
+        self._radius /= self._shrink
+        whole = self._domain
+        reach = np.where(np.isinf(self._best), 0.5, self._radius)[:, None] * (whole.high - whole.low)
+        low, high = self._best_points - reach, self._best_points + reach
+        low = np.where(whole.periodic, low, np.maximum(low, whole.low))
+        high = np.where(whole.periodic, high, np.minimum(high, whole.high))
+        self._box = Domain(low, high, np.zeros_like(whole.periodic))
+
+
+def _default_population(n: int, budget: int | None) -> int:
+    """The paper's for its 2n² statistics, or as much as leaves a short stage within the budget."""
+    wanted = round(_SAMPLES_PER_STATISTIC * 2 * n * n)
+    affordable = (budget or 10**6) // (_SHORT_STAGE * 8)
+    return max(min(wanted, affordable), round(_SAMPLES_PER_STATISTIC * 2 * n))
