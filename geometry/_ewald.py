@@ -1,0 +1,66 @@
+"""Ewald's split of 1/r and of 1/r⁶ into a part that ends at a given reach and a part that is smooth.
+
+With t = 1 − r²/reach², r⁻ᵖ = reach⁻ᵖ·(1 − t)^(−p/2). Within the reach, the smooth part is the first few terms of
+that binomial series, and beyond it r⁻ᵖ itself. Unlike Ewald's Gaussian, this leaves a short-ranged part that
+costs only a polynomial, and that meets zero exactly, with its first derivatives.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from numpy.polynomial.polynomial import polyval
+
+from packseed.geometry._arrays import Floats
+from packseed.geometry._lattice_types import TERMS
+
+_POINTS = 2048
+_FADE = 0.15  # the share of the wave numbers over which the spectra fade out, so that the sum is smooth
+
+
+def series(power: int) -> Floats:
+    """The (TERMS,) coefficients of (1 − t)^(−power/2)."""
+    n = np.arange(1, TERMS)
+    return np.concatenate([[1.0], np.cumprod((power / 2 + n - 1) / n)])
+
+
+def smooth_part(power: int, distances: Floats, reach: float) -> Floats:
+    inside = polyval(1 - (distances / reach) ** 2, series(power)) / reach**power
+    return np.where(distances < reach, inside, np.maximum(distances, reach) ** -power)
+
+
+def dispersion_integral(reach: float) -> float:
+    """The integral over all space of the smooth part of 1/r⁶."""
+    return float(_dispersion_transform(np.zeros(1))[0]) / reach**3
+
+
+def spectra(reach: float, waves: float) -> Floats:
+    """(points, 2): k² times the Fourier transforms of the smooth parts of 1/r and 1/r⁶.
+
+    The steps are even in k², and end where `waves` wavelengths fit in the reach.
+    """
+    return _unit_spectra(waves) / [1.0, reach**5]
+
+
+@cache
+def _unit_spectra(waves: float) -> Floats:
+    k = waves * np.sqrt(np.linspace(0, 1, _POINTS))
+    r, weights = _quadrature(32)
+    short = 4 * np.pi * np.sinc(2 * np.outer(k, r)) @ (weights * r**2 * (1 / r - smooth_part(1, r, 1.0)))
+    fade = ((1 - k / waves) / _FADE).clip(max=1)
+    transforms = np.column_stack([1 / np.pi - k**2 * short, k**2 * _dispersion_transform(k)])
+    return transforms * (fade**2 * (3 - 2 * fade))[:, None]
+
+
+def _dispersion_transform(k: Floats) -> Floats:
+    """4π ∫ r² f(r) sinc(2πkr) dr for unit reach. Beyond r = 1 the variable is 1/r."""
+    r, weights = _quadrature(160)
+    inside = np.sinc(2 * np.outer(k, r)) @ (weights * r**2 * smooth_part(6, r, 1.0))
+    outside = np.sinc(2 * np.outer(k, 1 / r)) @ (weights * r**2)
+    return 4 * np.pi * (inside + outside)
+
+
+@cache
+def _quadrature(points: int) -> tuple[Floats, Floats]:
+    nodes, weights = leggauss(points)
+    return (nodes + 1) / 2, weights / 2

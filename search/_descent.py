@@ -1,0 +1,111 @@
+"""BFGS for rigid bodies in a crystal, compiled whole.
+
+Every step is a move from the current state, so there are no angles to become singular and no cell parameters
+to reduce. `freedom` is a (variables, move entries) matrix whose rows span the moves that are allowed, each
+scaled to displace atoms by about 1 Å.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from packseed.geometry._arrays import Floats, Ints
+from packseed.geometry._lanes import inlined
+from packseed.geometry._lattice_energy import apply_move, lattice_energy
+from packseed.geometry._lattice_types import COLLAPSED, Bodies, Potential, Scratch, Symmetry
+
+_LONGEST_STEP = 0.6  # Å
+_FIRST_COMPLIANCE = 0.02  # Å² per kJ/mol: the inverse Hessian before anything is known
+_ROUNDING = 2e-5  # of the energy, or of 50 kJ/mol: a rise that single precision cannot tell from none
+
+
+@inlined
+def _inner(a: Floats, b: Floats) -> float:
+    result = 0.0
+    for i in range(len(a)):
+        result += a[i] * b[i]
+    return result
+
+
+@inlined
+def _multiply(matrix: Floats, v: Floats, product: Floats) -> None:
+    for i in range(len(product)):
+        product[i] = _inner(matrix[i], v)
+
+
+@inlined
+def _learn(compliance: Floats, step: Floats, change: Floats, response: Floats) -> None:
+    """The BFGS update of the inverse Hessian, scaled up first where the surface proved softer than it."""
+    _multiply(compliance, change, response)
+    curvature, expected = _inner(step, change), _inner(change, response)
+    convex = curvature > 1e-12 and expected > 1e-12
+    growth = min(max(curvature / expected, 1.0), 2.0) if convex else 2.0
+    inverse = 1.0 / curvature if convex else 0.0
+    along = (1.0 + growth * expected * inverse) * inverse
+    for i in range(len(step)):
+        for j in range(len(step)):
+            mixed = step[i] * response[j] + response[i] * step[j]
+            compliance[i, j] = growth * (compliance[i, j] - inverse * mixed) + along * step[i] * step[j]
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def descend(
+    states: Floats,
+    conformers: Ints,
+    freedom: Floats,
+    bodies: Bodies,
+    symmetry: Symmetry,
+    potential: Potential,
+    scratch: Scratch,
+    tolerance: float,
+    budget: int,
+    energies: Floats,
+    slopes: Floats,
+    evaluations: Ints,
+) -> None:
+    """Minimise each state in place, until its slope is below `tolerance` or it has spent `budget` evaluations.
+
+    The last three arrays receive each state's energy, its slope in kJ/mol per Å, and what it spent.
+    """
+    size, entries = freedom.shape
+    flat_move, flat_gradient = np.empty(entries), np.empty(entries)
+    move, gradient = flat_move.reshape(-1, 3), flat_gradient.reshape(-1, 3)
+    trial, compliance = np.empty(states.shape[1:]), np.empty((size, size))
+    slope, new_slope, step, response = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    for run in range(len(states)):
+        state, choice = states[run], conformers[run]
+        energy = lattice_energy(state, choice, bodies, symmetry, potential, scratch, gradient)
+        _multiply(freedom, flat_gradient, slope)
+        for i in range(size):
+            for j in range(size):
+                compliance[i, j] = _FIRST_COMPLIANCE * (i == j)
+        spent, longest = 1, _LONGEST_STEP
+        while spent < budget and _inner(slope, slope) > tolerance**2 and energy < COLLAPSED / 2:
+            _multiply(compliance, slope, step)
+            length = math.sqrt(_inner(step, step))
+            for i in range(size):
+                step[i] *= -min(1.0, longest / length)
+            for entry in range(entries):
+                flat_move[entry] = _inner(freedom[:, entry], step)
+            apply_move(state, move, trial)
+            new_energy = lattice_energy(trial, choice, bodies, symmetry, potential, scratch, gradient)
+            spent += 1
+
+            _multiply(freedom, flat_gradient, new_slope)
+            accepted = new_energy <= energy + _ROUNDING * max(abs(energy), 50.0)
+            for i in range(size):
+                change = new_slope[i] - slope[i]
+                slope[i] = new_slope[i] if accepted else slope[i]
+                new_slope[i] = change
+            _learn(compliance, step, new_slope, response)
+            if accepted:
+                energy, longest = new_energy, min(2 * longest, _LONGEST_STEP)
+                for row in range(len(state)):
+                    for axis in range(3):
+                        state[row, axis] = trial[row, axis]
+            else:
+                longest = 0.4 * min(length, longest)
+                if longest < 1e-7:
+                    break
+        energies[run], slopes[run], evaluations[run] = energy, math.sqrt(_inner(slope, slope)), spent
