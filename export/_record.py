@@ -47,7 +47,7 @@ class Record:
     method: str
     view: str | None
     _molecule_key: int = field(repr=False)
-    _load: Callable[[], tuple[Molecule, Packing]] = field(repr=False)
+    _load: Callable[..., tuple[Molecule, Packing]] = field(repr=False)  # in the input's order, or as_stored
 
     @cached_property
     def _loaded(self) -> tuple[Molecule, Packing]:

@@ -1,1 +1,65 @@
-"""The HTML report."""
+"""The HTML report: one file that holds its data and its scripts, and fetches nothing."""
+
+import base64
+import gzip
+import json
+import logging
+import os
+from collections.abc import Iterable
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from packseed.export._output import write_file
+from packseed.export._record import Record
+from packseed.export._report._contents import SEED_FIELDS, details, groups, summary
+from packseed.export._report._selection import select
+from packseed.export._report._svg import molecule_svg
+from packseed.geometry._errors import PackseedError, UsageError
+
+logger = logging.getLogger("packseed")
+
+
+def write_report(
+    records: Iterable[Record], path: str | os.PathLike[str], *, title: str, failures: int = 0
+) -> None:
+    """Write the report of these records. Its size is bounded, and it says what it left out.
+
+    Args:
+        failures: How many inputs or jobs of the store failed, for the page to mention.
+    """
+    path, records = Path(path), list(records)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(f"Cannot write the report to {path}: the name must end in .html.")
+    if not records:
+        raise PackseedError("There is nothing to report: no record was chosen.")
+    chapters, omissions = select(records)
+    for omission in omissions:
+        logger.warning("%s", omission)
+
+    folder = files(__name__)
+    pages = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: folder.joinpath(name).read_text(encoding="utf-8")),
+        autoescape=True,
+    )
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    packed = {"plotly": get_plotlyjs()}
+    for index, chapter in enumerate(chapters):
+        packed[f"drawing-{index}"] = molecule_svg(chapter.records[0])
+        packed[f"details-{index}"] = json.dumps(details(chapter), separators=(",", ":"))
+    page = pages.get_template("page.html").render(
+        title=title,
+        seeds=sum(len(chapter.records) for chapter in chapters),
+        omissions=omissions,
+        failures=failures,
+        library={"fields": SEED_FIELDS, "groups": groups(records), "molecules": list(map(summary, chapters))},
+        packed={name: _packed(content) for name, content in packed.items()},
+    )
+    write_file(path, page.encode(errors="replace"))
+
+
+def _packed(content: str) -> str:
+    """Compressed text, which the page unpacks when it first needs it."""
+    return base64.b64encode(gzip.compress(content.encode(), compresslevel=6, mtime=0)).decode()

@@ -1,0 +1,29 @@
+"""Which atoms of a crystal are bonded."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from packseed.geometry._arrays import Ints
+from packseed.geometry._molecule import Molecule
+
+
+def bonds(molecule: Molecule, atoms: int) -> Ints:
+    """The (bonds, 2) bonded pairs among `atoms` atoms, which are formula units one after another."""
+    starts = np.arange(0, atoms, len(molecule.numbers))
+    return (starts[:, None, None] + _own_bonds(molecule)).reshape(-1, 2)
+
+
+def neighbours(molecule: Molecule, atoms: int) -> list[list[int]]:
+    """The same as each atom's bonded atoms."""
+    bonded: list[list[int]] = [[] for _ in range(atoms)]
+    for first, second in bonds(molecule, atoms).tolist():
+        bonded[first].append(second)
+        bonded[second].append(first)
+    return bonded
+
+
+@lru_cache(maxsize=16)
+def _own_bonds(molecule: Molecule) -> Ints:
+    pairs = [(bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in molecule.to_rdkit().GetBonds()]
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2)

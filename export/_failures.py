@@ -1,0 +1,57 @@
+"""What could not be done, and why."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import h5py
+import numpy as np
+
+from packseed.export._columns import read_rows, read_text
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A record that was skipped.
+
+    Attributes:
+        molecule: Its name.
+        source, place: The file that it came from, and where in that file.
+        task: What failed: reading, preparing, the groups that were searched, or relaxing a seed.
+    """
+
+    molecule: str
+    source: str
+    place: str
+    task: str
+    cause: str
+
+
+def read_failures(file: h5py.File, keys: Collection[int] | None = None) -> list[Failure]:
+    """The failures (with these keys) that no later try has made good, under each name of their molecule."""
+    failures, names = file["failures"], file["names"]
+    stored = failures["key"][:]
+    standing = ~np.isin(stored, file["jobs/key"][:]) if len(stored) else np.zeros(0, dtype=bool)
+    if keys is not None:
+        standing &= np.isin(stored, np.fromiter(keys, dtype=np.uint64))
+
+    def origins(table: h5py.Group, rows: np.ndarray) -> list[tuple[int, tuple[str, str, str]]]:
+        texts = zip(*(read_text(table[column], rows) for column in ("name", "source", "place")), strict=True)
+        return list(zip(read_rows(table["molecule"], rows).tolist(), texts, strict=True))
+
+    rows = np.flatnonzero(standing)
+    named = defaultdict(list)
+    for molecule, origin in origins(
+        names, np.flatnonzero(np.isin(names["molecule"][:], failures["molecule"][:]))
+    ):
+        named[molecule].append(origin)
+
+    tasks = defaultdict(list)
+    details = zip(read_text(failures["task"], rows), read_text(failures["cause"], rows), strict=True)
+    for (molecule, own), (task, cause) in zip(origins(failures, rows), details, strict=True):
+        for origin in named.get(molecule, [own]):
+            tasks[origin, cause].append(task)
+    return [
+        Failure(*origin, task=", ".join(dict.fromkeys(failed)), cause=cause)
+        for (origin, cause), failed in tasks.items()
+    ]

@@ -1,0 +1,118 @@
+"""A crystal as crystallographers write it: its full space group, standard cell and independent atoms."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from string import ascii_uppercase
+
+import gemmi
+import numpy as np
+import spglib
+from ase.data import chemical_symbols
+from ase.geometry import cell_to_cellpar
+
+from packseed.export._bonds import neighbours
+from packseed.export._formats._seed import Seed
+from packseed.geometry._arrays import Floats, Ints
+from packseed.geometry._crystal import Crystal
+from packseed.geometry._errors import PackseedError
+from packseed.geometry._space_groups import SYMMETRY_TOLERANCE, quiet_spglib, spglib_cell
+
+_LABEL_LENGTH = 4  # the most that SHELX reads
+
+
+@dataclass(frozen=True, eq=False)
+class AsymmetricUnit:
+    """Whole molecules, or the connected independent part of one that lies on a symmetry element.
+
+    Attributes:
+        cell: a, b, c in Å and α, β, γ in degrees.
+        z: Formula units in that cell.
+        sites: (atoms, 3) fractional.
+        multiplicities: (atoms,) how often each occurs in the cell.
+    """
+
+    group: gemmi.SpaceGroup
+    cell: Floats
+    z: int
+    symbols: list[str]
+    sites: Floats
+    multiplicities: Ints
+
+    @property
+    def labels(self) -> list[str]:
+        """C1, C2, H1, ...: unique, and numbered within each element."""
+        endings = {symbol: _endings(_LABEL_LENGTH - len(symbol)) for symbol in self.symbols}
+        return [symbol + next(endings[symbol]) for symbol in self.symbols]
+
+    @property
+    def contents(self) -> dict[str, int]:
+        """How many atoms of each element the cell holds."""
+        totals: dict[str, int] = defaultdict(int)
+        for symbol, multiplicity in zip(self.symbols, self.multiplicities.tolist(), strict=True):
+            totals[symbol] += multiplicity
+        return totals
+
+
+def asymmetric_unit(seed: Seed) -> AsymmetricUnit:
+    crystal = seed.record._crystal(monolayer=seed.monolayer).filled()
+    molecule = seed.record._molecule
+    found = _symmetry(crystal, seed.title)
+    orbits = found.crystallographic_orbits
+    chosen = _independent_atoms(orbits.tolist(), neighbours(molecule, len(crystal.numbers)))
+
+    sites = crystal.positions[chosen] @ np.linalg.inv(crystal.cell) @ found.transformation_matrix.T
+    sites = _onto_ideal_sites(sites + found.origin_shift, found)
+    for body in np.unique(crystal.bodies[chosen]):
+        own = crystal.bodies[chosen] == body
+        sites[own] -= np.floor(sites[own].mean(axis=0))
+
+    return AsymmetricUnit(
+        group=gemmi.find_spacegroup_by_ops(gemmi.symops_from_hall(found.hall)),
+        cell=cell_to_cellpar(found.std_lattice),
+        z=max(1, len(found.std_types) // len(molecule.numbers)),
+        symbols=[chemical_symbols[number] for number in crystal.numbers[chosen]],
+        sites=sites,
+        multiplicities=np.bincount(orbits)[orbits[chosen]] * len(found.std_types) // len(orbits),
+    )
+
+
+def _symmetry(crystal: Crystal, title: str) -> spglib.SpglibDataset:
+    """Of a group's two origins this takes the second, on an inversion centre, which SHELX requires."""
+    cell = spglib_cell(crystal)
+    with quiet_spglib():
+        found = spglib.get_symmetry_dataset(cell, symprec=SYMMETRY_TOLERANCE)
+        if found and found.choice == "1":
+            found = spglib.get_symmetry_dataset(cell, SYMMETRY_TOLERANCE, hall_number=found.hall_number + 1)
+    if not found:
+        raise PackseedError(f"spglib finds no space group for {title}. Export it as extxyz or poscar.")
+    return found
+
+
+def _independent_atoms(orbits: list[int], bonded: list[list[int]]) -> list[int]:
+    """One atom of each orbit, reached along bonds so that they hang together."""
+    chosen: dict[int, int] = {}
+    for start in range(len(orbits)):
+        waiting = deque([start])
+        while waiting:
+            atom = waiting.popleft()
+            if orbits[atom] not in chosen:
+                chosen[orbits[atom]] = atom
+                waiting.extend(bonded[atom])
+    return sorted(chosen.values())
+
+
+def _onto_ideal_sites(sites: Floats, found: spglib.SpglibDataset) -> Floats:
+    """Move each site onto spglib's exactly symmetric one, or a reader would split a special position."""
+    steps = found.std_positions - sites[:, None]
+    steps -= steps.round()
+    nearest = np.linalg.norm(steps @ found.std_lattice, axis=2).argmin(axis=1)
+    return sites + steps[np.arange(len(sites)), nearest]
+
+
+def _endings(room: int) -> Iterator[str]:
+    """1, 2, ... as far as fits in `room` characters, then 1A, 2A, ..., and only then longer numbers."""
+    yield from map(str, range(1, 10**room))
+    yield from (f"{number}{letter}" for letter in ascii_uppercase for number in range(1, 10 ** (room - 1)))
+    yield from map(str, count(10**room))

@@ -1,0 +1,37 @@
+"""CIF. The writers of ASE and pymatgen wrap each atom into the cell, which breaks molecules apart."""
+
+import gemmi
+
+from packseed.export._formats._asymmetric_unit import asymmetric_unit
+from packseed.export._formats._seed import Seed, SeedFile, columns, one_each, text
+
+_CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
+_SITE = ("label", "type_symbol", "fract_x", "fract_y", "fract_z", "occupancy")
+
+
+def cif(seeds: list[Seed]) -> list[SeedFile]:
+    return one_each(seeds, ".cif", cif_text)
+
+
+def cif_text(seed: Seed) -> str:
+    """The symmetry has the older `_symmetry_` names, which old and new programs both read."""
+    unit = asymmetric_unit(seed)
+    atoms = zip(unit.labels, unit.symbols, unit.sites, strict=True)
+    return text(
+        f"data_{seed.title}",
+        "_audit_creation_method packseed",
+        f"_symmetry_cell_setting {unit.group.crystal_system_str()}",
+        f"_symmetry_space_group_name_H-M '{unit.group.hm}'",
+        f"_symmetry_space_group_name_Hall {gemmi.cif.quote(unit.group.hall.strip())}",
+        f"_symmetry_Int_Tables_number {unit.group.number}",
+        *(f"_cell_{name} {value:.8f}" for name, value in zip(_CELL, unit.cell, strict=True)),
+        f"_cell_volume {gemmi.UnitCell(*unit.cell).volume:.4f}",
+        f"_cell_formula_units_Z {unit.z}",
+        "loop_",
+        "_symmetry_equiv_pos_site_id",
+        "_symmetry_equiv_pos_as_xyz",
+        *(f"{number} {operation.triplet()}" for number, operation in enumerate(unit.group.operations(), 1)),
+        "loop_",
+        *(f"_atom_site_{name}" for name in _SITE),
+        *(f"{label:4} {symbol:2} {columns(site)} 1" for label, symbol, site in atoms),
+    )

@@ -1,0 +1,74 @@
+"""What a writer is given, and what it gives back."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from ase import Atoms
+
+    from packseed.export._record import Record
+
+
+@dataclass(frozen=True)
+class Seed:
+    """A record on its way into a file.
+
+    Attributes:
+        name: The molecule's safe name, which no other molecule of this export has.
+        model: The same for the energy model.
+    """
+
+    record: Record
+    name: str
+    model: str | None = None
+    monolayer: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"{self.name}-{self.record.id}"
+
+    @property
+    def z(self) -> int:
+        """Formula units in the cell."""
+        crystal = self.record._packing.crystal
+        return len(crystal.rotations) * len(crystal.numbers) // len(self.record._molecule.numbers)
+
+    @property
+    def pool(self) -> str:
+        """Names the seeds that one CSP run can take together: one molecule, one Z, one energy model."""
+        return "-".join(filter(None, [self.name, f"Z{self.z}", self.model]))
+
+    def atoms(self) -> Atoms:
+        return self.record.to_ase(monolayer=self.monolayer)
+
+
+class SeedFile(NamedTuple):
+    """A planned file. `render(*seeds)` is its content, and `path` is relative to the export's folder."""
+
+    path: str
+    seeds: list[Seed]
+    render: Callable[..., str | bytes]
+
+
+def one_each(seeds: list[Seed], ending: str, render: Callable[[Seed], str]) -> list[SeedFile]:
+    """A file for each seed, named by its title and the ending."""
+    return [SeedFile(seed.title + ending, [seed], render) for seed in seeds]
+
+
+def pools(seeds: list[Seed]) -> dict[str, list[Seed]]:
+    members = defaultdict(list)
+    for seed in seeds:
+        members[seed.pool].append(seed)
+    return members
+
+
+def columns(values: Iterable[float], decimals: int = 10) -> str:
+    return " ".join(f"{value:z{decimals + 5}.{decimals}f}" for value in values)
+
+
+def text(*lines: str) -> str:
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,45 @@
+"""SHELX's `.res`, as mol-CSPy, DMACRYS and Mercury read it."""
+
+import gemmi
+
+from packseed.export._formats._asymmetric_unit import asymmetric_unit
+from packseed.export._formats._seed import Seed, SeedFile, columns, one_each, text
+
+_LATTICES = "PIRFABC"  # LATT counts them from 1
+_INVERSION = gemmi.Op("-x,-y,-z")
+
+
+def shelx(seeds: list[Seed]) -> list[SeedFile]:
+    return one_each(seeds, ".res", _res)
+
+
+def _res(seed: Seed) -> str:
+    """As SHELX has it, the occupancy of a special position is one over the order of its site symmetry."""
+    unit = asymmetric_unit(seed)
+    elements = list(unit.contents)
+    occupancies = unit.multiplicities / len(unit.group.operations())
+    atoms = zip(unit.labels, unit.symbols, unit.sites, occupancies, strict=True)
+    return text(
+        f"TITL {seed.title}",
+        f"CELL 0.71073 {columns(unit.cell, 6)}",  # no line may be longer than 80
+        f"ZERR {unit.z} 0 0 0 0 0 0",
+        *_symmetry(unit.group),
+        f"SFAC {' '.join(elements)}",
+        f"UNIT {' '.join(map(str, unit.contents.values()))}",
+        *(
+            f"{label:4} {elements.index(symbol) + 1:2} {columns(site, 8)} {occupancy:.5f}"
+            for label, symbol, site, occupancy in atoms
+        ),
+        "END",
+    )
+
+
+def _symmetry(group: gemmi.SpaceGroup) -> list[str]:
+    """LATT implies the centring and, if positive, the inversion; SYMM lists what they do not generate."""
+    lattice = _LATTICES.index(group.centring_type()) + 1
+    operations = group.operations().sym_ops[1:]
+    if _INVERSION in operations:
+        operations = [operation for operation in operations if operation.det_rot() > 0]
+    else:
+        lattice = -lattice
+    return [f"LATT {lattice}", *(f"SYMM {operation.triplet().upper()}" for operation in operations)]

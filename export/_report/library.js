@@ -1,0 +1,77 @@
+// The table of molecules, and the molecule × group maps that follow its search and its order.
+
+const MOST_LABELLED_ROWS = 40;
+
+const molecules = library.molecules.map((molecule, index) => {
+  const [layer, crystal] = [2, 3].map((dimension) => asSeed(molecule.densest[dimension] ?? []));
+  return { ...molecule, index, layer, crystal };
+});
+
+const MOLECULE_COLUMNS = [
+  { cell: (molecule) => formulaImage(molecule) },
+  { title: "Molecule", value: (molecule) => molecule.name, cell: (molecule) => nameAndSmiles(molecule) },
+  { title: "Seeds", value: (molecule) => molecule.count, decimals: 0, largestFirst: true },
+  { title: "Densest layer", value: (molecule) => molecule.layer.group },
+  { title: "Density", value: (molecule) => molecule.layer.density, decimals: 4, largestFirst: true },
+  { title: "Area, Å²", value: (molecule) => molecule.smiles && molecule.layer.area, decimals: 1 },
+  { title: "Densest crystal", value: (molecule) => molecule.crystal.space_group },
+  { title: "g/cm³", value: (molecule) => molecule.crystal.mass_density, decimals: 3, largestFirst: true },
+];
+
+function formulaImage(molecule) {
+  const image = element("img", { alt: "" });
+  unpack(`drawing-${molecule.index}`).then((svg) => (image.src = svgUrl(svg)));
+  return image;
+}
+
+function nameAndSmiles({ name, smiles }) {
+  return element("div", {}, element("b", { title: name }, name), element("code", {}, smiles ?? "polygon"));
+}
+
+function openMolecule(molecule, dimension, group) {
+  location.hash = new URLSearchParams({ molecule: molecule.index, ...(group && { dimension, group }) });
+}
+
+function startLibrary() {
+  const table = new Table(byId("molecules"), filledColumns(MOLECULE_COLUMNS, molecules), {
+    pageSize: 25,
+    onRow: (molecule) => openMolecule(molecule),
+    onOrder: (rows) => [2, 3].forEach((dimension) => byId(`map-${dimension}`) && drawMap(dimension, rows)),
+  });
+  byId("search").oninput = ({ target }) => {
+    const words = target.value.trim();
+    const matches = ({ name, smiles }) => name.toLowerCase().includes(words.toLowerCase()) || smiles?.includes(words);
+    table.show(molecules.filter(matches));
+  };
+  table.show(molecules);
+}
+
+function drawMap(dimension, listed) {
+  const groups = library.groups[dimension];
+  const rows = listed.filter((molecule) => molecule.densest[dimension]);
+  const labelled = rows.length <= MOST_LABELLED_ROWS;
+  const short = (name) => plotText(name.length > 18 ? `${name.slice(0, 17)}…` : name);
+  const trace = {
+    type: "heatmap",
+    x: groups,
+    z: rows.map((molecule) => groups.map((group) => molecule.densities[dimension][group] ?? null)),
+    text: rows.map((molecule) => groups.map(() => plotText(molecule.name))),
+    hovertemplate: "%{text}<br>%{x}: %{z:.4f}<extra></extra>",
+    hoverongaps: false,
+    xgap: 1,
+    ygap: labelled ? 1 : 0,
+    colorscale: "Viridis",
+    colorbar: { thickness: 10, outlinewidth: 0, ypad: 0 },
+  };
+  const bare = { showgrid: false, zeroline: false, ticks: "", automargin: true };
+  const labels = labelled ? rows.map((molecule) => short(molecule.name)) : [];
+  const layout = {
+    margin: { l: 4, r: 4, t: 50, b: 8 },
+    xaxis: { ...bare, side: "top", type: "category", dtick: 1, tickangle: -60, fixedrange: true },
+    yaxis: { ...bare, autorange: "reversed", showticklabels: labelled, tickvals: [...labels.keys()], ticktext: labels },
+    height: 70 + Math.max(60, Math.min(24 * rows.length, 16 * MOST_LABELLED_ROWS)),
+  };
+  const target = byId(`map-${dimension}`);
+  target.style.height = `${layout.height}px`;
+  plot(target, rows.length ? [trace] : [], layout, (point) => openMolecule(rows[point.y], dimension, point.x));
+}

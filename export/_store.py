@@ -1,0 +1,129 @@
+"""Reading a store."""
+
+import logging
+import math
+import os
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+import numpy as np
+
+from packseed.export._columns import read_row, read_rows, read_text, rows_of
+from packseed.export._failures import Failure, read_failures
+from packseed.export._filters import Filters, matching_names, matching_packings
+from packseed.export._ranking import ranked
+from packseed.export._record import FIELDS, Record
+from packseed.export._rows import in_order, to_molecule, to_packing
+from packseed.export._schema import open_store
+from packseed.geometry._arrays import Ints
+from packseed.geometry._errors import PackseedError
+from packseed.geometry._molecule import Molecule
+from packseed.geometry._options import takes
+from packseed.geometry._packing import Packing
+
+if TYPE_CHECKING:
+    import pandas
+
+log = logging.getLogger("packseed.query")
+
+
+class Store:
+    """An HDF5 file of packings. Each query reads the file as it is then, so it may be asked during a run."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        with open_store(Path(path)):
+            self.path = Path(path).resolve()
+
+    def __repr__(self) -> str:
+        return f"Store({str(self.path)!r})"
+
+    @takes(Filters)
+    def query(self, **filters: Any) -> list[Record]:
+        """The records that pass the filters: molecule by molecule in the order of the input, best first."""
+        chosen = Filters(**filters)
+        with open_store(self.path) as file:
+            names = matching_names(file, chosen)
+            rows, ranks = ranked(file["packings"], matching_packings(file, chosen, names), chosen)
+            records = _records(file, self.path, *_under_each_name(file, rows, ranks, names))
+        return _like(records, chosen.like) if chosen.like and records else records
+
+    @takes(Filters)
+    def to_pandas(self, **filters: Any) -> "pandas.DataFrame":
+        """The same records as a frame, one column for each field."""
+        import pandas
+
+        return pandas.DataFrame([record.to_dict() for record in self.query(**filters)], columns=list(FIELDS))
+
+    def failures(self) -> list[Failure]:
+        """The records that were skipped, each with its file, place and cause."""
+        with open_store(self.path) as file:
+            return read_failures(file)
+
+
+def _like(records: list[Record], cif: Path) -> list[Record]:
+    from packseed.export._matching import find_like
+
+    found = find_like([record for record in records if record.smiles], cif)
+    if found:
+        best = min(found, key=lambda record: record.rank)
+        log.info("%s is among the seeds: %s of %s, at rank %d.", cif, best.id, best.molecule, best.rank)
+    else:
+        log.warning("No record passes --like %s: it matches none of %s seeds.", cif, f"{len(records):,}")
+    return found
+
+
+def _under_each_name(file: h5py.File, rows: Ints, ranks: Ints, names: Ints) -> tuple[Ints, Ints, Ints]:
+    """Rows, ranks and names, with each row once for every name of its molecule."""
+    packings = file["packings"]
+    molecules = read_rows(packings["molecule"], rows)
+    order = np.lexsort(
+        (read_rows(packings["energy_model"], rows), read_rows(packings["dimension"], rows), molecules)
+    )
+    named = read_rows(file["names/molecule"], names)
+    first = np.searchsorted(molecules[order], named, side="left")
+    counts = np.searchsorted(molecules[order], named, side="right") - first
+    places = order[np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())]
+    return rows[places], ranks[places], np.repeat(names, counts)
+
+
+def _records(file: h5py.File, path: Path, rows: Ints, ranks: Ints, names: Ints) -> list[Record]:
+    packings = file["packings"]
+    keys = read_rows(packings["molecule"], rows)
+    molecules = rows_of(file["molecules/key"][:], keys)
+    conformers = rows_of(file["conformers/key"][:], read_rows(packings["conformers"], rows))
+
+    def plain(name: str) -> list[Any]:
+        """A column as Python values, with None for the store's empty text and NaN."""
+        if packings[name].dtype.kind == "S":
+            return [text or None for text in read_text(packings[name], rows)]
+        return [None if math.isnan(value) else value for value in read_rows(packings[name], rows).tolist()]
+
+    columns = {name: plain(name) for name in FIELDS if name in packings and name not in ("molecule", "cell")}
+    cells = zip(read_rows(packings["cell"], rows), columns["dimension"], strict=True)
+    places = np.column_stack([rows, names, molecules, conformers]).tolist()
+    columns |= {
+        "molecule": read_text(file["names/name"], names),
+        "smiles": [text or None for text in read_text(file["molecules/smiles"], molecules)],
+        "rank": ranks.tolist(),
+        "cell": [cell[:size, :size] for cell, size in cells],
+        "_molecule_key": keys.tolist(),
+        "_load": [partial(_load, path, id, *place) for id, place in zip(columns["id"], places, strict=True)],
+    }
+    return list(map(Record, *(columns[name] for name in (*FIELDS, "_molecule_key", "_load"))))
+
+
+def _load(
+    path: Path, id: str, row: int, name: int, molecule: int, conformers: int, *, as_stored: bool = False
+) -> tuple[Molecule, Packing]:
+    """Rows never move, so those that a query found are still right after the store has grown."""
+    with open_store(path) as file:
+        stored = read_row(file, "packings", row) if row < len(file["packings/key"]) else {}
+        if stored.get("id") != id:
+            raise PackseedError(f"{path} is no longer the store in which {id} was found.")
+        packing = to_packing(stored)
+        description = read_row(file, "molecules", molecule), read_row(file, "conformers", conformers)
+        order = read_row(file, "names", name)["atoms/order"].astype(np.int64)
+    loaded = to_molecule(*description, packing.crystal), packing
+    return loaded if as_stored or not len(order) else in_order(*loaded, order)
