@@ -1,0 +1,64 @@
+"""From a command's arguments to a run that any engine can carry out."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from packseed.export._filters import Filters
+from packseed.export._store import Store
+from packseed.geometry._errors import PackseedError, UsageError
+from packseed.pipeline._ledger import Ledger
+from packseed.pipeline._library import read_library
+from packseed.pipeline._plans import relaxation_jobs, relaxation_target, search_jobs, search_targets
+from packseed.pipeline._relaxation import check_calculator, energy_model
+from packseed.pipeline._run import Run
+from packseed.pipeline._settings import Reading, Relaxing, Running, Search
+
+DEFAULT_STORE = "packings.h5"
+
+
+def plan_packing(
+    inputs: Any, store: str | os.PathLike[str], options: Mapping[str, Any], *, lenient: bool = False
+) -> Run:
+    """Check everything that can be checked before the store is touched.
+
+    With `lenient`, the inputs are whatever a folder holds: none, or none that can be used, is no error.
+    """
+    reading, search, running = Reading.among(options), Search.among(options), Running.among(options)
+    targets = search_targets(search)
+    inputs = _listed(inputs)
+    if not (inputs or reading.smiles or reading.ngon or lenient):
+        raise UsageError("There is nothing to pack. Give a file or a folder, --smiles or --ngon.")
+    library = read_library(inputs, **asdict(reading), lenient=lenient)
+    ledger = Ledger(Path(store), running.retry_failed)
+    shown = {"group": [target.name for target in targets], "z_prime": search.z_prime, "relaxed": False}
+    run = Run(search_jobs(library, targets, ledger), ledger, running, shown)
+    if not (ledger.records or lenient):
+        if (first := ledger.first_unreadable) is None:
+            raise PackseedError(f"{', '.join(map(str, inputs))}: no molecule was found there.")
+        others = (
+            f" Nor can the {ledger.unreadable - 1:,} other records be used." if ledger.unreadable > 1 else ""
+        )
+        raise PackseedError(f"{first.source}, {first.place}: {first.cause.rstrip('.')}.{others}")
+    return run
+
+
+def plan_relaxation(store: str | os.PathLike[str], options: Mapping[str, Any]) -> Run:
+    """Relaxed records are relaxed further only when asked for, so that running again finds the same seeds."""
+    relaxing, filters, running = Relaxing.among(options), Filters.among(options), Running.among(options)
+    check_calculator(relaxing.calculator)
+    chosen = asdict(filters)
+    if filters.relaxed is None and not filters.id and filters.energy_model in (None, "fit"):
+        chosen["relaxed"] = False
+    ledger = Ledger(Store(store).path, running.retry_failed)
+    seeds = Store(store).query(**chosen)
+    shown = {"relaxed": True, "energy_model": energy_model(relaxing.calculator)}
+    return Run(relaxation_jobs(seeds, relaxation_target(relaxing), ledger), ledger, running, shown)
+
+
+def _listed(inputs: Any) -> list[Any]:
+    """One input or several. Structures can be iterated over too, but have atoms of their own."""
+    is_one = isinstance(inputs, str) or not isinstance(inputs, Iterable) or hasattr(inputs, "get_distance")
+    return [] if inputs is None else [inputs] if is_one else list(inputs)

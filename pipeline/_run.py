@@ -1,0 +1,150 @@
+"""One run, on any engine: it hands out batches of the right size and stores what comes back."""
+
+import logging
+import queue
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any, Protocol, Self
+
+from packseed.pipeline._jobs import Batch, Crew, Job
+from packseed.pipeline._ledger import Ledger
+from packseed.pipeline._settings import Running
+from packseed.pipeline._summary import Summary, summarise
+from packseed.pipeline._workers import Workers
+
+progress = logging.getLogger("packseed.progress")
+
+LOOKAHEAD = 2000  # records read ahead of the work, and the most in a batch
+GROWTH = 4  # a batch is at most this many times the largest that has come back
+_QUICK_MERGE = 2.0  # seconds that an interrupted run may spend on bringing its parts into the store
+
+
+class Future(Protocol):
+    """What Prefect's futures and the standard library's have in common."""
+
+    def result(self) -> Any: ...
+
+    def add_done_callback(self, callback: Callable[[Any], None], /) -> None: ...
+
+
+@dataclass(frozen=True)
+class Pace:
+    """What suits an engine.
+
+    Attributes:
+        seconds: CPU time of one group for one batch: enough to dwarf the cost of a task, and little to lose.
+        window: How many of those are under way at once, given the number of groups.
+        lost: The errors by which the engine says that it gave up on a task, though the run can go on.
+    """
+
+    seconds: float
+    window: Callable[[int], int]
+    lost: tuple[type[BaseException], ...] = ()
+
+    @classmethod
+    def local(cls, processes: int, seconds: float) -> Self:
+        return cls(seconds * processes, lambda _: processes + 1)
+
+
+class Run:
+    """`plan` yields the missing jobs record by record, and `shown` filters the closing table."""
+
+    def __init__(
+        self, plan: Iterator[list[Job]], ledger: Ledger, running: Running, shown: Mapping[str, Any]
+    ) -> None:
+        self._shown = shown
+        self.ledger = ledger
+        self.running = running
+        self._plan: Iterator[list[Job]] | None = plan
+        self._waiting: deque[list[Job]] = deque()
+        self._suspects: deque[Batch] = deque()
+        self._workers = Workers(running.processes)
+        self._crew = Crew(running.time_limit, self._workers)
+        self._planned = self._done = self._largest = 0
+        self._recent_jobs = self._recent_seconds = 0.0
+        self._read_ahead()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._workers.close()
+        if kind is None or (kind is KeyboardInterrupt and self.ledger.writer.merge_seconds < _QUICK_MERGE):
+            self.ledger.save()
+            self.ledger.writer.merge()
+
+    def expected_seconds(self) -> float:
+        """A rough guess at the time that the jobs in sight will take."""
+        return sum(job.target.seconds for jobs in self._waiting for job in jobs) / self.running.processes
+
+    def finished(self, submit: Callable[[Batch], Iterable[Future]], pace: Pace) -> Iterator[Batch]:
+        """Keep the engine busy, and yield the jobs that it has finished since the last time.
+
+        `submit` starts a batch's stages, and lazily yields the last stage's future for each target in turn.
+        """
+        under_way: dict[int, tuple[Future, Batch]] = {}
+        arrived: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        tasks: Iterator[tuple[Future, Batch]] = iter(())
+        window = 1
+        while True:
+            while len(under_way) < window:
+                if task := next(tasks, None):
+                    under_way[id(task[0])] = task
+                    task[0].add_done_callback(arrived.put)
+                elif batch := self._next_batch(pace):
+                    tasks = zip(submit(batch), map(batch.of, batch.targets), strict=True)
+                    window = pace.window(len(batch.targets))
+                else:
+                    break
+            if not under_way:
+                return
+            progress.info("%d of %d%s jobs done", self._done, self._planned, "+" if self._plan else "")
+            futures = [arrived.get(), *(arrived.get() for _ in range(arrived.qsize()))]
+            outcomes = [self._outcome(*under_way.pop(id(future)), pace) for future in futures]
+            yield Batch(chain.from_iterable(outcomes), self._crew)
+
+    def store(self, finished: Batch) -> None:
+        for job in finished.jobs:
+            self.ledger.note_finished(job)
+        self.ledger.save()
+
+    def summary(self) -> Summary:
+        return summarise(self.ledger, **self._shown)
+
+    def _read_ahead(self) -> None:
+        while self._plan and len(self._waiting) < LOOKAHEAD:
+            jobs = next(self._plan, None)
+            if jobs is None:
+                self._plan = None
+            elif jobs:
+                self._waiting.append(jobs)
+                self._planned += len(jobs)
+
+    def _next_batch(self, pace: Pace) -> Batch | None:
+        if self._suspects:
+            return self._suspects.popleft()
+        self._read_ahead()
+        if not self._waiting:
+            return None
+        if not self._done:
+            self.ledger.save()  # a store that cannot be written shows before any work is done
+        affordable = pace.seconds * self._recent_jobs / max(self._recent_seconds, 1e-9)
+        size = max(1, min(int(affordable), GROWTH * self._largest, len(self._waiting)))
+        return Batch([job for _ in range(size) for job in self._waiting.popleft()], self._crew)
+
+    def _outcome(self, future: Future, sent: Batch, pace: Pace) -> list[Job]:
+        try:
+            jobs: list[Job] = future.result().jobs
+        except pace.lost as error:
+            if len(sent.jobs) > 1:  # each goes again by itself, so that only the culprit fails
+                self._suspects.extend(Batch([job], self._crew) for job in sent.jobs)
+                return []
+            cause = f"it kept killing the cluster's workers ({type(error).__name__})"
+            jobs = [replace(sent.jobs[0], failed=(sent.jobs[0].target.name, cause))]
+        self._done += len(sent.jobs)
+        self._largest = max(self._largest, len(sent.jobs))
+        self._recent_jobs = 0.8 * self._recent_jobs + len(jobs)
+        self._recent_seconds = 0.8 * self._recent_seconds + sum(job.seconds for job in jobs)
+        return jobs
