@@ -101,8 +101,8 @@ def _least_gauge(
         # Row by row of the lattice. A body meets its translate at t as it does at −t, and never at 0.
         itself = pair < len(kinds)
         row = 0.0 if itself else np.ceil((-reach - y) * length)
-        while (ty := y + row * height) < reach:
-            tx = x + row * slant
+        while y + row * height < reach:
+            tx, ty = x + row * slant, y + row * height
             tx += length * (1.0 if itself and row == 0.0 else np.ceil((-reach - tx) * height))
             while tx < reach:
                 if tx * tx + ty * ty < reach * reach:
