@@ -1,0 +1,37 @@
+"""One seed to its relaxed packing. What does the work is imported on use, since the settings import this."""
+
+from packseed.geometry._errors import UsageError
+from packseed.geometry._molecule import Molecule
+from packseed.geometry._packing import Packing
+from packseed.pipeline._calculators import RIGID, check_calculator, energy_model
+from packseed.search._methods import METHODS
+
+__all__ = ["BUDGET", "FMAX", "STEPS", "check_calculator", "check_method", "energy_model", "relax_packing"]
+
+FMAX = 0.01  # eV/Å
+STEPS = 500
+BUDGET = 200
+GRADIENT = "gradient"
+
+
+def check_method(method: str, calculator: str) -> None:
+    if method not in (GRADIENT, *METHODS):
+        raise UsageError(f"--method is one of {GRADIENT}, {', '.join(METHODS)}, not {method!r}.")
+    if calculator == RIGID and method != GRADIENT:
+        raise UsageError(f"--method {method} is for a calculator without forces, and {RIGID} has them.")
+
+
+def relax_packing(
+    molecule: Molecule,
+    packing: Packing,
+    *,
+    calculator: str,
+    method: str = GRADIENT,
+    fmax: float = FMAX,
+    steps: int = STEPS,
+    budget: int = BUDGET,
+    symmetry: bool = True,
+    seed: int = 0,
+) -> Packing:
+    """Raises MoleculeError if the calculator fails, the forces do not converge, or the bonds change."""
+    raise NotImplementedError
