@@ -70,14 +70,32 @@ class Molecule:
         """The molecule with its bonds and one conformer, atoms in this order."""
         from rdkit import Chem
 
-        mapped = Chem.MolFromSmiles(self.topology, sanitize=False)
+        mapped = parse_topology(self.topology)
         order = np.argsort([atom.GetAtomMapNum() for atom in mapped.GetAtoms()])
         mol = Chem.RenumberAtoms(mapped, order.tolist())
         for atom in mol.GetAtoms():
             atom.SetAtomMapNum(0)
-        mol.UpdatePropertyCache(strict=False)
-        Chem.SanitizeMol(mol, Chem.SANITIZE_ALL ^ Chem.SANITIZE_PROPERTIES, catchErrors=True)
+        tolerate(mol)
         coordinates = Chem.Conformer(len(self.numbers))
         coordinates.SetPositions(np.ascontiguousarray(self.conformers[conformer]))
         mol.AddConformer(coordinates)
         return mol
+
+
+def parse_topology(smiles: str) -> Chem.Mol:
+    """The molecule of a SMILES that spells out its hydrogens, atoms in the order written."""
+    from rdkit import Chem
+
+    mol = Chem.MolFromSmiles(smiles, sanitize=False)
+    tolerate(mol)
+    Chem.AssignStereochemistry(mol, cleanIt=True, force=True)
+    return mol
+
+
+def tolerate(mol: Chem.Mol) -> None:
+    """Find rings, aromaticity and hybridisation, and let valences pass that RDKit would refuse, as in boranes."""
+    from rdkit import Chem, rdBase
+
+    rewriting = Chem.SANITIZE_CLEANUP | Chem.SANITIZE_CLEANUP_ORGANOMETALLICS
+    with rdBase.BlockLogs():
+        Chem.SanitizeMol(mol, Chem.SANITIZE_ALL ^ Chem.SANITIZE_PROPERTIES ^ rewriting, catchErrors=True)
