@@ -26,6 +26,10 @@ class Failure:
     task: str
     cause: str
 
+    def __str__(self) -> str:
+        origin = ", ".join(filter(None, [self.source, self.place]))
+        return f"{self.molecule or 'a record'} ({origin}; {self.task}): {self.cause.rstrip('.')}."
+
 
 def read_failures(file: h5py.File, keys: Collection[int] | None = None) -> list[Failure]:
     """The failures (with these keys) that no later try has made good, under each name of their molecule."""

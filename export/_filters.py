@@ -54,12 +54,16 @@ def report_emptied(filters: Filters, name: str, before: int) -> None:
 
 
 def matching_names(file: h5py.File, filters: Filters) -> Ints:
-    """The rows of the table of names that `--molecule` picks. An exact name wins over a pattern."""
+    """The rows of the table of names that `--molecule` picks."""
     if not filters.molecule:
         return np.arange(len(file["names/key"]))
-    names = file["names/name"].asstr()[:]
+    return np.flatnonzero(named(file["names/name"].asstr()[:], filters.molecule))
+
+
+def named(names: NDArray[np.object_], patterns: Sequence[str]) -> Bools:
+    """Which names these patterns pick. An exact name wins over a pattern."""
     picked = np.zeros(len(names), dtype=bool)
-    for wanted in filters.molecule:
+    for wanted in patterns:
         exact = names == wanted
         if exact.any():
             picked |= exact
@@ -67,7 +71,7 @@ def matching_names(file: h5py.File, filters: Filters) -> Ints:
             pattern = re.escape(re.sub(r"\*+", "*", wanted)).replace(r"\*", ".*").replace(r"\?", ".")
             matches = re.compile(pattern, re.IGNORECASE | re.DOTALL).fullmatch
             picked |= np.array([bool(matches(name)) for name in names], dtype=bool)
-    return np.flatnonzero(picked)
+    return picked
 
 
 def matching_packings(file: h5py.File, filters: Filters, names: Ints) -> Ints:

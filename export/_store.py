@@ -3,7 +3,9 @@
 import logging
 import math
 import os
+from collections.abc import Sequence
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +14,7 @@ import numpy as np
 
 from packseed.export._columns import read_row, read_rows, read_text, rows_of
 from packseed.export._failures import Failure, read_failures
-from packseed.export._filters import Filters, matching_names, matching_packings
+from packseed.export._filters import Filters, matching_names, matching_packings, named
 from packseed.export._ranking import ranked
 from packseed.export._record import FIELDS, Record
 from packseed.export._rows import in_order, to_molecule, to_packing
@@ -56,10 +58,12 @@ class Store:
 
         return pandas.DataFrame([record.to_dict() for record in self.query(**filters)], columns=list(FIELDS))
 
-    def failures(self) -> list[Failure]:
-        """The records that were skipped, each with its file, place and cause."""
+    def failures(self, molecule: str | Sequence[str] = ()) -> list[Failure]:
+        """The records (of this name) that were skipped, each with its file, place and cause."""
         with open_store(self.path) as file:
-            return read_failures(file)
+            failures = read_failures(file)
+        names = np.array([failure.molecule for failure in failures], dtype=object)
+        return list(compress(failures, named(names, Filters(molecule=molecule).molecule or "*")))
 
 
 def _like(records: list[Record], cif: Path) -> list[Record]:
@@ -81,9 +85,9 @@ def _under_each_name(file: h5py.File, rows: Ints, ranks: Ints, names: Ints) -> t
     order = np.lexsort(
         (read_rows(packings["energy_model"], rows), read_rows(packings["dimension"], rows), molecules)
     )
-    named = read_rows(file["names/molecule"], names)
-    first = np.searchsorted(molecules[order], named, side="left")
-    counts = np.searchsorted(molecules[order], named, side="right") - first
+    meant = read_rows(file["names/molecule"], names)
+    first = np.searchsorted(molecules[order], meant, side="left")
+    counts = np.searchsorted(molecules[order], meant, side="right") - first
     places = order[np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())]
     return rows[places], ranks[places], np.repeat(names, counts)
 

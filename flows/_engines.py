@@ -8,7 +8,6 @@ from typing import Any
 from prefect.context import FlowRunContext
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from packseed.flows._settings import require_dask
 from packseed.geometry._errors import PackseedError
 from packseed.pipeline._run import Pace
 
@@ -33,7 +32,6 @@ def engine(dask: str | None, processes: int) -> Iterator[tuple[TaskRunner[Any], 
 
 
 def _dask_runner(address: str, processes: int) -> TaskRunner[Any]:
-    require_dask()
     from prefect_dask import DaskTaskRunner
 
     if address != "local":

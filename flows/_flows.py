@@ -17,10 +17,10 @@ from packseed.flows._engines import engine
 from packseed.flows._settings import Cluster
 from packseed.geometry._options import takes
 from packseed.pipeline import _stages
-from packseed.pipeline._commands import DEFAULT_STORE, plan_packing, plan_relaxation
+from packseed.pipeline._commands import plan_packing, plan_relaxation
 from packseed.pipeline._jobs import Batch
 from packseed.pipeline._run import Run
-from packseed.pipeline._settings import Reading, Relaxing, Running, Search
+from packseed.pipeline._settings import DEFAULT_STORE, Reading, Relaxing, Running, Search
 from packseed.pipeline._settled import settled_files
 from packseed.pipeline._summary import Summary
 

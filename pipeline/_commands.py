@@ -12,11 +12,9 @@ from packseed.geometry._errors import PackseedError, UsageError
 from packseed.pipeline._ledger import Ledger
 from packseed.pipeline._library import read_library
 from packseed.pipeline._plans import relaxation_jobs, relaxation_target, search_jobs, search_targets
-from packseed.pipeline._relaxation import check_calculator, energy_model
+from packseed.pipeline._relaxation import check_calculator, check_method, energy_model
 from packseed.pipeline._run import Run
 from packseed.pipeline._settings import Reading, Relaxing, Running, Search
-
-DEFAULT_STORE = "packings.h5"
 
 
 def plan_packing(
@@ -31,9 +29,10 @@ def plan_packing(
     inputs = _listed(inputs)
     if not (inputs or reading.smiles or reading.ngon or lenient):
         raise UsageError("There is nothing to pack. Give a file or a folder, --smiles or --ngon.")
-    library = read_library(inputs, **asdict(reading), lenient=lenient)
+    library = read_library(inputs, **asdict(reading), lenient=lenient, ensembles=(search.conformers or 1) > 1)
     ledger = Ledger(Path(store), running.retry_failed)
     shown = {"group": [target.name for target in targets], "z_prime": search.z_prime, "relaxed": False}
+    shown["keeps_hands"] = any(target.racemic_only for target in targets)
     run = Run(search_jobs(library, targets, ledger), ledger, running, shown)
     if not (ledger.records or lenient):
         if (first := ledger.first_unreadable) is None:
@@ -49,6 +48,7 @@ def plan_relaxation(store: str | os.PathLike[str], options: Mapping[str, Any]) -
     """Relaxed records are relaxed further only when asked for, so that running again finds the same seeds."""
     relaxing, filters, running = Relaxing.among(options), Filters.among(options), Running.among(options)
     check_calculator(relaxing.calculator)
+    check_method(relaxing.method, relaxing.calculator)
     chosen = asdict(filters)
     if filters.relaxed is None and not filters.id and filters.energy_model in (None, "fit"):
         chosen["relaxed"] = False

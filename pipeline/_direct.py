@@ -8,10 +8,10 @@ from typing import Any
 
 from packseed.export._filters import Filters
 from packseed.geometry._options import takes
-from packseed.pipeline._commands import DEFAULT_STORE, plan_packing, plan_relaxation
+from packseed.pipeline._commands import plan_packing, plan_relaxation
 from packseed.pipeline._jobs import Batch, Target
 from packseed.pipeline._run import Pace, Run
-from packseed.pipeline._settings import Reading, Relaxing, Running, Search
+from packseed.pipeline._settings import DEFAULT_STORE, Reading, Relaxing, Running, Search
 from packseed.pipeline._stages import minimise, prepare, refine, search
 from packseed.pipeline._summary import Summary
 

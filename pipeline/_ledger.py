@@ -3,6 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from packseed.export._failures import Failure, read_failures
@@ -27,6 +28,10 @@ class _Keys:
         return bool(place < len(self._sorted) and self._sorted[place] == key)
 
 
+def _chiral(file: h5py.File) -> np.ndarray:
+    return file["molecules/key"][:][file["molecules/chiral"][:] == 1]
+
+
 class Ledger:
     """Keeps the account of one run: every record ends up done now, done before, or skipped.
 
@@ -41,7 +46,7 @@ class Ledger:
             with open_store(store) as file:
                 self._names, self._finished = _Keys(file["names/key"][:]), _Keys(file["jobs/key"][:])
                 self._failed = _Keys(file["failures/key"][:])
-                self.chiral = _Keys(file["molecules/key"][:][file["molecules/chiral"][:] == 1])
+                self.chiral = _Keys(_chiral(file))
         self._retry_failed = retry_failed
         self._rows = Rows()
         self._failures: set[int] = set()
@@ -115,6 +120,11 @@ class Ledger:
         self.writer.add(self._rows)
         self._rows = Rows()
         self.writer.merge_if_due()
+
+    def enantiomers(self) -> int:
+        """How many of this run's molecules are single enantiomers."""
+        with open_store(self.writer.path) as file:
+            return sum(key in self.records for key in _chiral(file).tolist())
 
     def failures(self) -> list[Failure]:
         """Those that concern this run, whether they arose now or earlier."""

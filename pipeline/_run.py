@@ -71,7 +71,9 @@ class Run:
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self._workers.close()
-        if kind is None or (kind is KeyboardInterrupt and self.ledger.writer.merge_seconds < _QUICK_MERGE):
+        if kind is None or (
+            not issubclass(kind, Exception) and self.ledger.writer.merge_seconds < _QUICK_MERGE
+        ):
             self.ledger.save()
             self.ledger.writer.merge()
 

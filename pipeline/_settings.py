@@ -10,6 +10,7 @@ from packseed.geometry._options import Options, option
 from packseed.pipeline._relaxation import BUDGET, FMAX, STEPS
 from packseed.search._methods import METHODS
 
+DEFAULT_STORE = "packings.h5"
 PLANE, SPACE, BOTH = (2,), (3,), (2, 3)
 
 
@@ -90,10 +91,12 @@ class Relaxing(Options):
     """Relaxation"""
 
     calculator: str = option("rigid", "gfnff, tblite, rigid, or module:factory for any ASE calculator.")
-    method: str = option("gradient", "gradient, or explo2 for a calculator that gives energies only.")
+    method: str = option("gradient", "gradient, or an optimiser such as explo2 where there are no forces.")
     fmax: float = option(FMAX, "The largest force that counts as converged, in eV/Å.", low=1e-6)
     steps: int = option(STEPS, "The most steps of the gradient method.", low=1)
-    budget: int = option(BUDGET, "The most calls of the calculator that explo2 makes for a seed.", low=1)
+    budget: int = option(
+        BUDGET, "The most calls of the calculator that an optimiser makes for a seed.", low=1
+    )
     symmetry: bool = option(True, "Keep each seed's space group.", opposite="--no-symmetry")
     seed: int = option(0, "Of the random numbers.", low=0)
 

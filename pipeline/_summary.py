@@ -3,12 +3,16 @@
 import logging
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from packseed.export._failures import Failure
 from packseed.export._record import Record
 from packseed.export._store import Store
-from packseed.pipeline._ledger import Ledger
+
+if TYPE_CHECKING:
+    from packseed.pipeline._ledger import Ledger
+
+log = logging.getLogger("packseed")
 
 _FEW = 4  # molecules, of which the closing table shows more than the very best
 _BEST_CRYSTALS = 10
@@ -35,8 +39,13 @@ class Summary:
     best: list[Record] = field(repr=False)
 
 
-def summarise(ledger: Ledger, **shown: Any) -> Summary:
+def summarise(ledger: "Ledger", keeps_hands: bool = False, **shown: Any) -> Summary:
     """`shown` are the filters that pick this run's kind of record."""
+    if keeps_hands and ledger.records and (count := ledger.enantiomers()):
+        log.warning(
+            "%s packed only in the space groups that keep a molecule's hand. --racemic adds the others.",
+            "One single enantiomer was" if count == 1 else f"{count:,} single enantiomers were",
+        )
     skipped = sum(ledger.records[record] for record in ledger.troubled)
     done = sum(ledger.records[record] for record in ledger.worked_on - ledger.troubled)
     known = ledger.records.total() - skipped - done
