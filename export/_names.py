@@ -9,7 +9,7 @@ from typing import TypeVar
 
 Key = TypeVar("Key", bound=Hashable)
 
-_LONGEST = 60
+_LONGEST = 48  # which leaves room for a digest and an id in a CIF's block name and a SHELX line
 _GREEK = {
     code: unicodedata.name(chr(code)).split()[-1].lower() for code in range(ord("α"), ord("ω") + 1)
 }  # or α-pinene and β-pinene would both be "pinene"

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from packseed.export._output import write_file
 from packseed.export._formats import FORMATS, Format
 from packseed.export._formats._seed import Seed, SeedFile
 from packseed.export._names import distinct_names
+from packseed.export._output import write_file
 from packseed.export._record import Record
 from packseed.geometry._errors import PackseedError, UsageError
 
@@ -67,11 +67,7 @@ def _obstacle(record: Record, format: Format, monolayer: bool) -> str | None:
 def _named(records: list[Record], monolayer: bool) -> list[Seed]:
     listed = {(record.molecule, int(record._molecule_key), record.id): record for record in records}
     names = distinct_names({(name, key): name for name, key, _ in listed})
-    models = distinct_names({model: model for record in records if (model := record.energy_model)})
-    return [
-        Seed(record, names[name, key], models.get(record.energy_model or ""), monolayer)
-        for (name, key, _), record in listed.items()
-    ]
+    return [Seed(record, names[name, key], monolayer) for (name, key, _), record in listed.items()]
 
 
 def _check_room(paths: list[Path], force: bool) -> None:

@@ -18,7 +18,7 @@ def _title(seed: Seed) -> str:
 def _res(seed: Seed) -> str:
     """The enthalpy is 0, as in any unrelaxed AIRSS structure: ours would be ranked with the user's own."""
     atoms = seed.atoms()
-    group = find_space_group(seed.record._crystal(monolayer=seed.monolayer))
+    group = find_space_group(seed.crystal())
     sites = zip(
         atoms.symbols, element_ranks(atoms.numbers), atoms.get_scaled_positions(wrap=False), strict=True
     )

@@ -11,6 +11,7 @@ import ase.io
 import numpy as np
 from ase import Atoms
 from ase.db.core import convert_str_to_int_float_bool_or_str
+from ase.io.extxyz import key_val_dict_to_str, key_val_str_to_dict
 
 from packseed.export._formats._seed import Seed, SeedFile, one_each
 from packseed.geometry._arrays import Ints
@@ -61,8 +62,6 @@ def _extxyz(seed: Seed) -> str:
 
 def _kept_as_text(name: str) -> str:
     """The name, in ASE's JSON form where ASE would take it for a number, a truth value or a new line."""
-    from ase.io.extxyz import key_val_dict_to_str, key_val_str_to_dict
-
     if name.isprintable() and "\\" not in name and not name.startswith("_JSON"):
         read = key_val_str_to_dict(key_val_dict_to_str({"name": name})).get("name")
         if isinstance(read, str) and read == name:

@@ -1,6 +1,6 @@
 """A crystal as crystallographers write it: its full space group, standard cell and independent atoms."""
 
-from collections import defaultdict, deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
@@ -14,7 +14,7 @@ from ase.geometry import cell_to_cellpar
 
 from packseed.export._bonds import neighbours
 from packseed.export._formats._seed import Seed
-from packseed.geometry._arrays import Floats, Ints
+from packseed.geometry._arrays import Floats
 from packseed.geometry._crystal import Crystal
 from packseed.geometry._errors import PackseedError
 from packseed.geometry._space_groups import SYMMETRY_TOLERANCE, quiet_spglib, spglib_cell
@@ -29,16 +29,16 @@ class AsymmetricUnit:
     Attributes:
         cell: a, b, c in Å and α, β, γ in degrees.
         z: Formula units in that cell.
+        contents: How many atoms of each element it holds.
         sites: (atoms, 3) fractional.
-        multiplicities: (atoms,) how often each occurs in the cell.
     """
 
     group: gemmi.SpaceGroup
     cell: Floats
     z: int
+    contents: Counter[str]
     symbols: list[str]
     sites: Floats
-    multiplicities: Ints
 
     @property
     def labels(self) -> list[str]:
@@ -46,21 +46,13 @@ class AsymmetricUnit:
         endings = {symbol: _endings(_LABEL_LENGTH - len(symbol)) for symbol in self.symbols}
         return [symbol + next(endings[symbol]) for symbol in self.symbols]
 
-    @property
-    def contents(self) -> dict[str, int]:
-        """How many atoms of each element the cell holds."""
-        totals: dict[str, int] = defaultdict(int)
-        for symbol, multiplicity in zip(self.symbols, self.multiplicities.tolist(), strict=True):
-            totals[symbol] += multiplicity
-        return totals
-
 
 def asymmetric_unit(seed: Seed) -> AsymmetricUnit:
-    crystal = seed.record._crystal(monolayer=seed.monolayer).filled()
+    crystal = seed.crystal().filled()
     molecule = seed.record._molecule
     found = _symmetry(crystal, seed.title)
-    orbits = found.crystallographic_orbits
-    chosen = _independent_atoms(orbits.tolist(), neighbours(molecule, len(crystal.numbers)))
+    bonded = neighbours(molecule, len(crystal.numbers))
+    chosen = _independent_atoms(found.crystallographic_orbits.tolist(), bonded)
 
     sites = crystal.positions[chosen] @ np.linalg.inv(crystal.cell) @ found.transformation_matrix.T
     sites = _onto_ideal_sites(sites + found.origin_shift, found)
@@ -72,9 +64,9 @@ def asymmetric_unit(seed: Seed) -> AsymmetricUnit:
         group=gemmi.find_spacegroup_by_ops(gemmi.symops_from_hall(found.hall)),
         cell=cell_to_cellpar(found.std_lattice),
         z=max(1, len(found.std_types) // len(molecule.numbers)),
+        contents=Counter(chemical_symbols[number] for number in found.std_types),
         symbols=[chemical_symbols[number] for number in crystal.numbers[chosen]],
         sites=sites,
-        multiplicities=np.bincount(orbits)[orbits[chosen]] * len(found.std_types) // len(orbits),
     )
 
 

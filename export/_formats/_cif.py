@@ -20,7 +20,6 @@ def cif_text(seed: Seed) -> str:
     return text(
         f"data_{seed.title}",
         "_audit_creation_method packseed",
-        f"_symmetry_cell_setting {unit.group.crystal_system_str()}",
         f"_symmetry_space_group_name_H-M '{unit.group.hm}'",
         f"_symmetry_space_group_name_Hall {gemmi.cif.quote(unit.group.hall.strip())}",
         f"_symmetry_Int_Tables_number {unit.group.number}",

@@ -7,10 +7,16 @@ from ase import units
 from ase.io.jsonio import encode
 
 from packseed.export._formats._seed import Seed, SeedFile, pools, text
+from packseed.export._names import distinct_names
 
 
 def gator(seeds: list[Seed]) -> list[SeedFile]:
-    return [SeedFile(f"{seed.pool}/{seed.title}.json", [seed], _gator) for seed in seeds]
+    """Energy steers GAtor's selection, so each energy model has a pool of its own."""
+    models = distinct_names({model: str(model) for model in {seed.record.energy_model for seed in seeds}})
+    return [
+        SeedFile(f"{seed.pool}-{models[seed.record.energy_model]}/{seed.title}.json", [seed], _gator)
+        for seed in seeds
+    ]
 
 
 def genarris(seeds: list[Seed]) -> list[SeedFile]:

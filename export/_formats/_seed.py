@@ -11,20 +11,15 @@ if TYPE_CHECKING:
     from ase import Atoms
 
     from packseed.export._record import Record
+    from packseed.geometry._crystal import Crystal
 
 
 @dataclass(frozen=True)
 class Seed:
-    """A record on its way into a file.
-
-    Attributes:
-        name: The molecule's safe name, which no other molecule of this export has.
-        model: The same for the energy model.
-    """
+    """A record on its way into a file, with a safe name that no other molecule of this export has."""
 
     record: Record
     name: str
-    model: str | None = None
     monolayer: bool = False
 
     @property
@@ -39,8 +34,11 @@ class Seed:
 
     @property
     def pool(self) -> str:
-        """Names the seeds that one CSP run can take together: one molecule, one Z, one energy model."""
-        return "-".join(filter(None, [self.name, f"Z{self.z}", self.model]))
+        """Names the seeds that one CSP run can take together: one molecule, one Z."""
+        return f"{self.name}-Z{self.z}"
+
+    def crystal(self) -> Crystal:
+        return self.record._crystal(monolayer=self.monolayer)
 
     def atoms(self) -> Atoms:
         return self.record.to_ase(monolayer=self.monolayer)

@@ -14,21 +14,21 @@ def shelx(seeds: list[Seed]) -> list[SeedFile]:
 
 
 def _res(seed: Seed) -> str:
-    """As SHELX has it, the occupancy of a special position is one over the order of its site symmetry."""
+    """Every occupancy is 1.0, as mol-CSPy wants it, also on a special position."""
     unit = asymmetric_unit(seed)
-    elements = list(unit.contents)
-    occupancies = unit.multiplicities / len(unit.group.operations())
-    atoms = zip(unit.labels, unit.symbols, unit.sites, occupancies, strict=True)
+    elements = list(dict.fromkeys(unit.symbols))
+    atoms = zip(unit.labels, unit.symbols, unit.sites, strict=True)
     return text(
         f"TITL {seed.title}",
         f"CELL 0.71073 {columns(unit.cell, 6)}",  # no line may be longer than 80
         f"ZERR {unit.z} 0 0 0 0 0 0",
         *_symmetry(unit.group),
         f"SFAC {' '.join(elements)}",
-        f"UNIT {' '.join(map(str, unit.contents.values()))}",
+        f"UNIT {' '.join(str(unit.contents[symbol]) for symbol in elements)}",
+        "FVAR 1.0",
         *(
-            f"{label:4} {elements.index(symbol) + 1:2} {columns(site, 8)} {occupancy:.5f}"
-            for label, symbol, site, occupancy in atoms
+            f"{label:4} {elements.index(symbol) + 1:2} {columns(site, 8)} 1.0"
+            for label, symbol, site in atoms
         ),
         "END",
     )
