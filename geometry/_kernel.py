@@ -19,3 +19,6 @@ kernel = njit(cache=True, **_OPTIONS)
 
 #: Called from kernels only. Leaving out the wrapper for Python halves the time to compile it.
 subroutine = njit(no_cpython_wrapper=True, **_OPTIONS)
+
+#: For the innermost steps: compiled into their caller, and free to assume that every number is finite.
+finite_inline = njit(no_cpython_wrapper=True, forceinline=True, **{**_OPTIONS, "fastmath": True})

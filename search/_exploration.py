@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from packseed.search._methods import OPTIMIZERS
+from packseed.search._optimizer import Domain
 from packseed.search._race import Problem, Race, Samples
 
 
@@ -48,7 +49,8 @@ def explore(
     choosing &= kind.handles_categories
     if not choosing:
         runs = max(runs, *problem.categories, 1)
-    domain = problem.domain(runs)
+    low, high = np.tile(problem.low, (runs, 1)), np.tile(problem.high, (runs, 1))
+    domain = Domain(low, high, problem.periodic, problem.categories)
     starts = rng.uniform(domain.low, domain.high)
     optimizer = kind(
         domain if choosing else replace(domain, categories=()),

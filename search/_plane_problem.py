@@ -6,15 +6,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from packseed.geometry import _cell_scale as scale
 from packseed.geometry._arrays import Floats, Ints
+from packseed.geometry._cell_scale import cell_areas
+from packseed.geometry._contacts import CORNERS, contact_gaps
 from packseed.geometry._crystal import Crystal
 from packseed.geometry._elements import vdw_radii
+from packseed.geometry._layout import FIRST_BODY, SHEAR, STRETCH, Shapes, lay_out, shapes_of
 from packseed.geometry._molecule import Molecule
 from packseed.geometry._outline import Body
 from packseed.geometry._packing import Packing
 from packseed.geometry._plane_groups import PlaneGroup, unit_cell
-from packseed.search._optimizer import Domain
 
 _ROOM = 1 + 1e-13  # of the cell's area, so that rounding never leaves an overlap
 
@@ -36,77 +37,51 @@ class PlaneProblem:
         z_prime: int = 1,
     ) -> None:
         self.molecule, self.group, self.z_prime = molecule, group, z_prime
-        self._shapes, self._rings, self._sizes = _shapes(molecule, view, offset)
+        self._kinds, shapes = _kinds(molecule, view, offset)
         conformers = len(molecule.conformers)
-        self._per_unit = len(self._shapes) // (2 * conformers)
-        self.bodies = z_prime * self._per_unit
-        self._least_area = z_prime * self._sizes[::2, scale.AREA].reshape(conformers, -1).sum(axis=1).min()
-        self.categories, self._strides = _choices(conformers, self._per_unit, z_prime)
-        self._pairs, self._motions = _pairs(group, self.bodies)
-
-        self._pose = np.array([*group.cell_shape, *[0.0] * scale.PER_BODY * self.bodies])
-        stretch = self._longest_stretch() if group.lattice in ("oblique", "rectangular") else 0.0
-        oblique = (
-            group.lattice == "oblique"
-        )  # whose cell can be taken as reduced: b is the longer, and upright
-        low = np.array([-0.2, -0.6] if oblique else [-stretch, 0.0])
-        high = np.array([stretch, 0.6 * oblique])
-        periods = [math.tau, *group.origin_periods, *[math.tau, 1.0, 1.0] * (self.bodies - 1)]
-        low, high = np.append(low, np.zeros(len(periods))), np.append(high, periods)
-        (self._free,) = np.nonzero(high > low)
-        self.low, self.high, self.periodic = low[self._free], high[self._free], self._free >= scale.FIRST_BODY
+        self._per_unit = len(self._kinds) // (2 * conformers)
+        self._least_area = z_prime * shapes.sizes["area"][::2].reshape(conformers, -1).sum(axis=1).min()
+        self.categories, strides = _choices(conformers, self._per_unit, z_prime)
+        low, high = self._bounds(len(strides))
+        (free,) = np.nonzero(high > low)
+        self.low, self.high, self.periodic = low[free], high[free], free >= FIRST_BODY
+        self.layout = lay_out(shapes, group, np.ascontiguousarray(free), strides)
         self.evaluations = 0
-        self._scratch = (
-            np.zeros(self.bodies, dtype=np.int64),
-            np.zeros((self.bodies, 2), dtype=complex),
-            np.zeros((len(self._pairs), 2, self._rings.shape[2])),
-            np.full((len(self._pairs), 2), -1.0),
-        )
-
-    def domain(self, runs: int) -> Domain:
-        return Domain(
-            np.tile(self.low, (runs, 1)), np.tile(self.high, (runs, 1)), self.periodic, self.categories
-        )
 
     def __call__(self, points: Floats, choices: Ints) -> Floats:
         """The values of (..., variables) points with their (..., categories) choices."""
-        areas = np.empty(points.size // len(self._free))
-        scale.cell_areas(
-            points.reshape(len(areas), -1),
-            choices.reshape(len(areas), -1),
-            self._pose,
-            self._free,
-            self._strides,
-            self._rings,
-            self._sizes,
-            self._pairs,
-            self._motions,
-            len(self.group.operations),
-            *self._scratch,
-            areas,
-        )
+        areas = np.empty(points.size // len(self.low))
+        cell_areas(points.reshape(len(areas), -1), choices.reshape(len(areas), -1), self.layout, areas)
         self.evaluations += len(areas)
         areas /= self._least_area
         return areas.reshape(points.shape[:-1])
 
+    def linearised(self, points: Floats, choices: Ints) -> tuple[Floats, Floats, Ints]:
+        """The values of (n, variables) points, with the `gaps` and `counts` of their near contacts."""
+        areas, counts = np.empty(len(points)), np.empty(len(points), dtype=np.int64)
+        gaps = np.empty((len(points), CORNERS * len(self.layout.neighbours), len(self.low) + 1))
+        contact_gaps(points, choices, self.layout, np.empty(len(self.layout.pose)), areas, gaps, counts)
+        self.evaluations += len(areas)
+        return areas / self._least_area, gaps, counts
+
     def layer(self, point: Floats, choice: Ints, value: float, method: str) -> Packing:
         """The packing at this point, not yet stacked."""
-        pose, area = self._pose.copy(), value * self._least_area * _ROOM
-        pose[self._free] = point
+        pose, area = self.layout.pose.copy(), value * self._least_area * _ROOM
+        pose[self.layout.free] = point
         cell = np.eye(3)
-        cell[:2, :2] = unit_cell(pose[scale.STRETCH], pose[scale.SHEAR])
+        cell[:2, :2] = unit_cell(pose[STRETCH], pose[SHEAR])
         cell[:2] *= math.sqrt(area * len(self.group.operations))
 
-        kinds = self._strides @ np.append(choice, 1)
+        kinds = self.layout.strides @ np.append(choice, 1)
         outlines, positions = [], []
-        for kind, (angle, *fractions) in zip(kinds, pose[scale.FIRST_BODY :].reshape(-1, 3), strict=True):
+        for kind, (angle, *fractions) in zip(kinds, pose[FIRST_BODY :].reshape(-1, 3), strict=True):
             cos, sin = math.cos(angle), math.sin(angle)
             turn, centre = (
                 np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]),
                 np.mod(fractions, 1) @ cell[:2],
             )
-            outlines.append(self._shapes[kind].outline @ turn[:2, :2] + centre[:2])
-            positions.append(self._shapes[kind].positions @ turn + centre)
+            outlines.append(self._kinds[kind].outline @ turn[:2, :2] + centre[:2])
+            positions.append(self._kinds[kind].positions @ turn + centre)
 
         # A mirror of the plane becomes a half turn about an axis in it, so every copy keeps its hand.
         rotations = np.zeros((len(self.group.operations), 3, 3))
@@ -116,7 +91,7 @@ class PlaneProblem:
             cell,
             np.tile(self.molecule.numbers, self.z_prime),
             np.concatenate(positions),
-            np.repeat(np.arange(self.bodies), [len(atoms) for atoms in positions]),
+            np.repeat(np.arange(len(kinds)), [len(atoms) for atoms in positions]),
             rotations,
             self.group.shifts @ cell[:2],
         )
@@ -124,24 +99,34 @@ class PlaneProblem:
             crystal,
             self.group.symbol,
             self.z_prime,
-            density=float(self._sizes[kinds, scale.AREA].sum() / area),
+            density=float(sum(self._kinds[kind].area for kind in kinds) / area),
             method=method,
             parameters=pose,
             conformers=tuple((kinds[:: self._per_unit] // (2 * self._per_unit)).tolist()),
             outlines=tuple(outlines),
         )
 
+    def _bounds(self, bodies: int) -> tuple[Floats, Floats]:
+        """Of the whole pose. They are equal where the group leaves no freedom."""
+        periods = [math.tau, *self.group.origin_periods, *[math.tau, 1.0, 1.0] * (bodies - 1)]
+        stretch = self._longest_stretch()
+        low, high = {
+            "oblique": ([-0.2, -0.6], [stretch, 0.6]),  # a reduced cell: b is the longer side, and upright
+            "rectangular": ([-stretch, 0.0], [stretch, 0.0]),
+        }.get(self.group.lattice, ([0.0, 0.0], [0.0, 0.0]))
+        return np.array(low + [0.0] * len(periods)), np.array(high + periods)
+
     def _longest_stretch(self) -> float:
         """No cell vector is shorter than a body is wide, and no best cell larger than the bodies' boxes."""
-        shapes = np.array([[body.width, 2 * body.radius] for body in self._shapes[::2]])
+        shapes = np.array([[body.width, 2 * body.radius] for body in self._kinds[::2]])
         widths, lengths = shapes.reshape(-1, self._per_unit, 2).transpose(2, 0, 1)
         boxes = len(self.group.operations) * self.z_prime * (widths * lengths).sum(axis=1)
         return math.log((boxes / widths.max(axis=1) ** 2).max()) + 0.1
 
 
 @lru_cache(maxsize=16)
-def _shapes(molecule: Molecule, view: str, offset: float | None) -> tuple[list[Body], Floats, Floats]:
-    """Every body of every conformer, face up and then face down, with the kernel's `rings` and `sizes`."""
+def _kinds(molecule: Molecule, view: str, offset: float | None) -> tuple[list[Body], Shapes]:
+    """Every body of every conformer, face up and then face down, with the kernels' tables of them."""
     if molecule.polygon is not None:
         upright = [Body.of_polygon(molecule.polygon)]
     else:
@@ -156,41 +141,13 @@ def _shapes(molecule: Molecule, view: str, offset: float | None) -> tuple[list[B
                 offset,
                 molecule.smiles,
             )
-    shapes = [shape for body in upright for shape in (body, body.turned_over())]
-    longest = max(len(body.outline) for body in shapes)
-    rings = np.array([_ring(body.outline, 2 * longest + 1) for body in shapes])
-    return shapes, rings, np.array([[len(body.outline), body.radius, body.area] for body in shapes])
-
-
-def _ring(outline: Floats, length: int) -> Floats:
-    """The rows that the kernel knows an outline by, going round it until there are `length` edges."""
-    dx, dy = (np.roll(outline, -1, axis=0) - outline).T
-    angles = np.arctan2(-dx, dy) % math.tau
-    laps, edges = np.divmod(np.arange(length), len(outline))
-    edges = (edges + angles.argmin()) % len(outline)
-    return np.array([angles[edges] + math.tau * laps, dy[edges], -dx[edges], *outline[edges].T])
+    kinds = [kind for body in upright for kind in (body, body.turned_over())]
+    return kinds, shapes_of(kinds)
 
 
 def _choices(conformers: int, per_unit: int, z_prime: int) -> tuple[tuple[int, ...], Ints]:
-    """The size of each category, and the `strides` that turn choices into each body's index in `_shapes`."""
+    """The size of each category, and the `strides` that turn choices into each body's kind."""
     unit, part = np.divmod(np.arange(z_prime * per_unit), per_unit)
     columns = [2 * per_unit * (unit == each) for each in range(z_prime if conformers > 1 else 0)]
     sizes = [conformers] * len(columns) + [2] * (len(unit) - 1)
     return tuple(sizes), np.column_stack([*columns, *np.eye(len(unit), dtype=np.int64)[1:], 2 * part])
-
-
-@lru_cache(maxsize=64)
-def _pairs(group: PlaneGroup, bodies: int) -> tuple[Ints, Floats]:
-    """The kernel's `pairs` and `motions`: every kind of contact once, with a body's translates first."""
-    # A body meets its copy under an operation as it meets its copy under the inverse.
-    products = group.operations[:, None] @ group.operations
-    products[..., :2, 2] %= 1
-    inverses = (products == np.eye(3)).all(axis=(2, 3)).argmax(axis=1)
-    own, other, copy = np.array(
-        [(i, i, g) for g, inverse in enumerate(inverses) if g <= inverse for i in range(bodies)]
-        + [(i, j, g) for j in range(bodies) for i in range(j) for g in range(len(inverses))]
-    ).T
-    turns = group.turns[copy]
-    cos, sin = turns[:, 0, 0], turns[:, 1, 0]
-    pairs = np.column_stack([own, other, np.linalg.det(turns) < 0])
-    return pairs, np.column_stack([np.arctan2(sin, cos), cos, sin, group.shifts[copy]])
