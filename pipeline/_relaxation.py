@@ -34,4 +34,16 @@ def relax_packing(
     seed: int = 0,
 ) -> Packing:
     """Raises MoleculeError if the calculator fails, the forces do not converge, or the bonds change."""
-    raise NotImplementedError
+    check_method(method, calculator)
+    if molecule.polygon is not None:
+        raise MoleculeError("a polygon has no atoms to relax")
+    if calculator == RIGID:
+        from packseed.search._rigid import relax_rigid
+
+        return relax_rigid(molecule, packing, symmetry=symmetry, steps=steps)
+    from packseed.pipeline._minimisation import Minimisation
+
+    minimisation = Minimisation(molecule, packing, calculator, symmetry=symmetry)
+    if method == GRADIENT:
+        return minimisation.by_forces(fmax, steps)
+    return minimisation.by_energies(method, budget, seed)

@@ -1,0 +1,132 @@
+"""A seed's way downhill under an ASE calculator: along the forces, or by its energies alone."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+from ase import Atoms
+from ase.calculators.calculator import CalculationFailed, PropertyNotImplementedError
+from ase.units import kJ, mol
+
+from packseed.geometry._arrays import Floats
+from packseed.geometry._crystal import Crystal
+from packseed.geometry._deformation import Deformation
+from packseed.geometry._errors import MoleculeError, PackseedError
+from packseed.geometry._filled_fraction import filled_fraction
+from packseed.geometry._fingerprint import fingerprint
+from packseed.geometry._molecule import Molecule
+from packseed.geometry._packing import Packing
+from packseed.geometry._exact_symmetry import no_symmetry, symmetrised
+from packseed.pipeline._bonding import check_bonds
+from packseed.pipeline._calculators import calculating, energy_model
+from packseed.search._minimize import minimize
+from packseed.search._quasi_newton import descend
+
+_LONGEST_STEP = 0.3  # Å
+_REACH = 0.05  # of each variable without forces, per √atom: a strain of about 6 %, or a shift of 0.13 Å
+_VOLUMES = 0.2, 3.0  # times the seed's: beyond these, what is left is no molecular crystal
+
+
+class Minimisation:
+    """One seed and one calculator. `calls` counts the structures that the calculator has been given."""
+
+    def __init__(self, molecule: Molecule, seed: Packing, calculator: str, *, symmetry: bool) -> None:
+        self._molecule, self._seed, self._calculator = molecule, seed, calculator
+        whole = seed.crystal.filled()
+        self._whole, self._symmetry = symmetrised(whole) if symmetry else (whole, no_symmetry(whole))
+        self._units = len(whole.numbers) // len(molecule.numbers)
+        self.calls = 0
+
+    def by_forces(self, fmax: float, steps: int) -> Packing:
+        """Relax the cell and every atom."""
+        deformation = Deformation(self._whole, self._symmetry)
+        energy = force = math.inf
+
+        def energy_and_gradient(x: Floats) -> tuple[float, Floats]:
+            nonlocal energy, force
+            self._move(atoms, deformation.crystal(x))
+            forces, virial = atoms.get_forces(), atoms.get_stress(voigt=False) * atoms.get_volume()
+            energy, force = atoms.get_potential_energy(), deformation.largest_force(forces, virial)
+            if not math.isfinite(energy + force):
+                raise CalculationFailed("its energy or forces are not numbers")
+            return energy, deformation.gradient(x, forces, virial)
+
+        with self._atoms() as atoms:
+            path = descend(
+                energy_and_gradient, len(deformation), lambda x: deformation.distance(x) / _LONGEST_STEP
+            )
+            for x in islice(path, steps + 1):
+                if force < fmax:
+                    return self._packing(deformation.crystal(x), energy, "gradient")
+        check_bonds(self._molecule, self._whole, deformation.crystal(x))
+        raise MoleculeError(
+            f"did not converge in {steps} steps: the largest force is {force:.2g} eV/Å, and --fmax is {fmax:g}"
+        )
+
+    def by_energies(self, method: str, budget: int, seed: int) -> Packing:
+        """Improve the cell and the molecules' poses. The first call is for the seed, so none is made worse."""
+        deformation = Deformation(self._whole, self._symmetry, rigid=True)
+        start, reach = np.zeros(len(deformation)), _REACH * math.sqrt(len(self._whole.numbers))
+
+        def energy(x: Floats) -> float:
+            self._move(atoms, deformation.crystal(x))
+            try:
+                return atoms.get_potential_energy()
+            except CalculationFailed:
+                if x is start:
+                    raise
+                return math.inf
+
+        with self._atoms() as atoms:
+            best, least = start, energy(start)
+            if not math.isfinite(least):
+                raise CalculationFailed("its energy is not a number")
+            if budget > 1:
+                bounds = [(-reach, reach)] * len(start)
+                found = minimize(energy, start, method=method, bounds=bounds, budget=budget - 1, seed=seed)
+                best, least = (found.x, found.fun) if found.fun < least else (best, least)
+        return self._packing(deformation.crystal(best), least, method)
+
+    @contextmanager
+    def _atoms(self) -> Iterator[Atoms]:
+        """The seed with its formal charges and a calculator, whose errors become the seed's."""
+        atoms = self._whole.to_ase()
+        charges = [atom.GetFormalCharge() for atom in self._molecule.to_rdkit().GetAtoms()]
+        atoms.set_initial_charges(charges * self._units)
+        try:
+            with calculating(atoms, self._calculator):
+                yield atoms
+        except PackseedError:
+            raise
+        except PropertyNotImplementedError as error:
+            advice = "For a calculator that gives energies only, use --method explo2"
+            raise MoleculeError(f"{self._calculator} lacks forces or stress. {advice}") from error
+        except Exception as error:  # a calculator is other people's code
+            raise MoleculeError(f"{self._calculator} failed: {type(error).__name__}: {error}") from error
+
+    def _move(self, atoms: Atoms, crystal: Crystal) -> None:
+        growth = np.linalg.det(crystal.cell) / np.linalg.det(self._whole.cell)
+        if not _VOLUMES[0] < growth < _VOLUMES[1]:
+            fate = "collapsed" if growth < 1 else "came apart"
+            raise MoleculeError(
+                f"{self._calculator} failed: the crystal {fate}, to {growth:.1f} times its volume"
+            )
+        atoms.cell, atoms.positions = crystal.cell, crystal.positions
+        self.calls += 1
+
+    def _packing(self, crystal: Crystal, energy: float, method: str) -> Packing:
+        check_bonds(self._molecule, self._whole, crystal)
+        return replace(
+            self._seed,
+            crystal=crystal,
+            density=filled_fraction(crystal),
+            method=method,
+            parameters=np.zeros(0),
+            outlines=(),
+            energy=float(energy) / (kJ / mol) / self._units,
+            energy_model=energy_model(self._calculator),
+            fingerprint=fingerprint(crystal),
+        )
