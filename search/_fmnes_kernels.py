@@ -3,6 +3,9 @@
 The paper's matrix B is held as `axes.T @ factor`. The rows of `axes` are the eigenvectors of B·Bᵀ, which
 makes the rows of `factor` orthogonal, with the eigenvalues as their squared lengths. B changes little in a
 generation, so one sweep of Jacobi rotations keeps it that way, and nothing is ever decomposed or inverted.
+
+Two things differ from the paper, and only once a sample has been infeasible: the expansion is emphasised in
+every phase, and c_1 shrinks with the feasible share. Without them runs stall on its IC-Rosenbrock problem.
 """
 
 import math
@@ -14,7 +17,6 @@ from packseed.search._cholesky import dot
 from packseed.search._progress import Progress
 
 _RIDGE = 1.2  # β of (26)
-_CAUTION = 0.6  # on η_B once a constraint has shown itself; at the full rate the noisy ranks deform B
 _THINNEST = 1e-28  # the least eigenvalue, as a share of the greatest
 
 # The rows of the scratch space. Those after SQUARES hold two n×n matrices.
@@ -91,7 +93,6 @@ def update(
         if speed >= 1:
             _weigh(z[run], order[run], rates.rank_weights, rates.distance * math.sqrt(share), weights, shift)
         step_rate, shape_rate = _learning_rates(speed, n, feasible)
-        shape_rate *= _CAUTION if shapes.constrained[run] else 1.0
 
         _transform(axes, factor, shift, along, shift)
         for i in range(n):
