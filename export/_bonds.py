@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from rdkit import Chem
 
 from packseed.geometry._arrays import Ints
 from packseed.geometry._molecule import Molecule
@@ -11,7 +12,7 @@ from packseed.geometry._molecule import Molecule
 def bonds(molecule: Molecule, atoms: int) -> Ints:
     """The (bonds, 2) bonded pairs among `atoms` atoms, which are formula units one after another."""
     starts = np.arange(0, atoms, len(molecule.numbers))
-    return (starts[:, None, None] + _own_bonds(molecule)).reshape(-1, 2)
+    return (starts[:, None, None] + _own_bonds(molecule.topology)).reshape(-1, 2)
 
 
 def neighbours(molecule: Molecule, atoms: int) -> list[list[int]]:
@@ -24,6 +25,8 @@ def neighbours(molecule: Molecule, atoms: int) -> list[list[int]]:
 
 
 @lru_cache(maxsize=16)
-def _own_bonds(molecule: Molecule) -> Ints:
-    pairs = [(bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in molecule.to_rdkit().GetBonds()]
+def _own_bonds(topology: str) -> Ints:
+    mol = Chem.MolFromSmiles(topology, sanitize=False)
+    place = [atom.GetAtomMapNum() - 1 for atom in mol.GetAtoms()]
+    pairs = [(place[bond.GetBeginAtomIdx()], place[bond.GetEndAtomIdx()]) for bond in mol.GetBonds()]
     return np.array(pairs, dtype=np.int64).reshape(-1, 2)

@@ -28,7 +28,7 @@ MOST_PICTURES = 60
 _UNDATED: dict[str, dict] = {".svg": {"Date": None}, ".png": {}, ".pdf": {"CreationDate": None}}
 _STYLE = ["default", {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "packseed"}]
 _PANEL, _GAP, _CAPTION = 2.4, 0.14, 0.42  # inches
-_DOTS_PER_INCH = 150
+_DOTS_PER_INCH, _FEWEST_DOTS = 150, 900  # the latter across a whole PNG
 _LONGEST_NAME = 26
 
 
@@ -50,7 +50,8 @@ def draw(records: Iterable[Record], path: str | os.PathLike[str]) -> None:
     with style.context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = _grid(records[:MOST_PICTURES])
-        figure.savefig(stream, format=suffix[1:], dpi=_DOTS_PER_INCH, metadata=_UNDATED[suffix])
+        resolution = max(_DOTS_PER_INCH, _FEWEST_DOTS / figure.get_figwidth())
+        figure.savefig(stream, format=suffix[1:], dpi=resolution, metadata=_UNDATED[suffix])
     write_file(path, stream.getvalue())
 
 

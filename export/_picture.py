@@ -25,9 +25,9 @@ _FEWEST_BODIES, _MOST_BODIES = 14, 300  # whose area the picture covers
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """Lines of one style with round ends, each (points, 2): a dot is a very short line."""
+    """Lines of one style with round ends, as (lines, points, 2): a dot is a very short line."""
 
-    lines: list[Floats]
+    lines: Floats
     colour: str
     width: float
     fill: str | None = None
@@ -66,12 +66,12 @@ def picture(record: Record) -> Picture:
     depths = [positions[own, 2].mean() if own.any() else 0.0 for own in members]
     for body in np.argsort(depths, kind="stable").tolist():
         own, colour = members[body], colours[body]
-        marks = [Mark([_closed(outlines[body])], colour, side / 400, tint(colour, 0.72))] if outlines else []
+        marks = [tile(outlines[body], colour, side / 400)] if outlines else []
         sticks = positions[pairs[own[pairs[:, 0]]], :2]
         marks += _ball_and_stick(crystal.numbers[own], positions[own, :2], sticks, colour)
         motifs.append(Motif(marks, _places(cell, extents[body], side)))
     corners = (np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) - 0.5) @ cell
-    return Picture([*motifs, Motif([Mark([_closed(corners)], INK, side / 220)], np.zeros((1, 2)))], side)
+    return Picture([*motifs, Motif([Mark(_loop(corners), INK, side / 220)], np.zeros((1, 2)))], side)
 
 
 def body_colours(record: Record) -> list[str]:
@@ -86,9 +86,10 @@ def element_colour(number: int) -> str:
     return _hexadecimal(jmol_colors[min(number, len(jmol_colors) - 1)])
 
 
-def tint(colour: str, white: float) -> str:
+def tile(vertices: Floats, colour: str, width: float) -> Mark:
+    """A polygon, filled with a pale tint of its edge's colour."""
     channels = np.array(list(bytes.fromhex(colour[1:]))) / 255
-    return _hexadecimal(channels + white * (1 - channels))
+    return Mark(_loop(vertices), colour, width, _hexadecimal(0.72 + 0.28 * channels))
 
 
 def _hexadecimal(channels: Floats) -> str:
@@ -129,15 +130,15 @@ def _places(cell: Floats, points: Floats, side: float) -> Floats:
 def _ball_and_stick(numbers: Ints, positions: Floats, sticks: Floats, colour: str) -> Iterator[Mark]:
     """Carbon and hydrogen take the colour of their molecule, and other elements their usual one."""
     if len(sticks):
-        yield Mark(list(sticks), colour, _BOND_WIDTH)
+        yield Mark(sticks, colour, _BOND_WIDTH)
     for number in np.unique(numbers).tolist():
-        dots = list(positions[numbers == number, None] + [[0.0, 0.0], [1e-3, 0.0]])
+        dots = positions[numbers == number, None] + [[0.0, 0.0], [1e-3, 0.0]]
         if number in (1, 6):
             yield Mark(dots, colour, _HYDROGEN_WIDTH if number == 1 else _ATOM_WIDTH)
         else:
-            yield Mark(dots, INK, 1.45 * _ATOM_WIDTH)
-            yield Mark(dots, element_colour(number), 1.25 * _ATOM_WIDTH)
+            yield Mark(dots, INK, 1.3 * _ATOM_WIDTH)
+            yield Mark(dots, element_colour(number), 1.12 * _ATOM_WIDTH)
 
 
-def _closed(vertices: Floats) -> Floats:
-    return np.vstack([vertices, vertices[:1]])
+def _loop(vertices: Floats) -> Floats:
+    return np.vstack([vertices, vertices[:1]])[None]

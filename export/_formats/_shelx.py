@@ -20,7 +20,7 @@ def _res(seed: Seed) -> str:
     atoms = zip(unit.labels, unit.symbols, unit.sites, strict=True)
     return text(
         f"TITL {seed.title}",
-        f"CELL 0.71073 {columns(unit.cell, 6)}",  # no line may be longer than 80
+        "CELL 0.71073" + "".join(f" {value:.6f}" for value in unit.cell),  # unpadded: a line holds only 80
         f"ZERR {unit.z} 0 0 0 0 0 0",
         *_symmetry(unit.group),
         f"SFAC {' '.join(elements)}",

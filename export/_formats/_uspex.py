@@ -59,7 +59,7 @@ def _mol(order: list[int], seed: Seed) -> str:
 
 
 def _z_matrix(molecule: Molecule, order: list[int], positions: Floats) -> Iterator[tuple[int, ...]]:
-    """For each atom the earlier atoms i, j, k (from 1) of its bond, angle and torsion, and whether that is free.
+    """For each atom the earlier atoms i, j, k (from 1) of its bond, angle and torsion, and 1 if that turns.
 
     Only the first atom on i measures a torsion about the bond i–j. Its siblings measure theirs from it, so
     that turning one flexible torsion turns the whole group.

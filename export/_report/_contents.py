@@ -68,7 +68,8 @@ def _crystal(record: Record) -> dict[str, Any]:
     """The cell's contents for the 3D view, each molecule with its centre inside, and the CIF."""
     crystal = record._crystal().filled()
     centres = [crystal.positions[crystal.bodies == body].mean(axis=0) for body in np.unique(crystal.bodies)]
-    shifts = np.floor(centres @ np.linalg.inv(crystal.cell) + 1e-6) @ crystal.cell
+    periods = crystal.cell[: record.dimension]  # a layer's molecules stay in their layer
+    shifts = np.floor(centres @ np.linalg.pinv(periods) + 1e-6) @ periods
     seed = Seed(record, safe_name(record.molecule))
     return {
         "cell": crystal.cell.round(4).tolist(),

@@ -4,7 +4,7 @@ import numpy as np
 from rdkit import Chem
 from rdkit.Chem.Draw import rdMolDraw2D
 
-from packseed.export._picture import COLOURS, Mark, Motif, Picture, picture, tint
+from packseed.export._picture import COLOURS, Mark, Motif, Picture, picture, tile
 from packseed.export._record import Record
 
 _SIDE = 4000  # Coordinates are whole numbers on a square of this side.
@@ -24,7 +24,7 @@ def molecule_svg(record: Record) -> str:
     """The structural formula, or a polygon's shape. A molecule too large for that shows its packing."""
     if (polygon := record._molecule.polygon) is not None:
         side = 1.15 * float(np.ptp(polygon, axis=0).max())
-        shape = Mark([np.vstack([polygon, polygon[:1]])], COLOURS[0], side / 50, tint(COLOURS[0], 0.72))
+        shape = tile(polygon, COLOURS[0], side / 50)
         middle = (polygon.min(axis=0) + polygon.max(axis=0)) / 2
         return picture_svg(Picture([Motif([shape], -middle[None])], side))
     if len(record._molecule.numbers) > _MOST_DRAWN_ATOMS:
@@ -48,6 +48,7 @@ def _motif(motif: Motif, name: str, scale: float) -> str:
 
 
 def _mark(mark: Mark, scale: float) -> str:
-    lines = (" ".join(f"{scale * value:.0f}" for value in line.ravel().tolist()) for line in mark.lines)
+    whole = np.rint(scale * mark.lines).astype(int).reshape(len(mark.lines), -1)
+    lines = (" ".join(map(str, line)) for line in whole.tolist())
     paint = f'fill="{mark.fill or "none"}" stroke="{mark.colour}" stroke-width="{scale * mark.width:.1f}"'
     return f'<path {paint} d="M{"M".join(lines)}"/>'

@@ -27,6 +27,11 @@ function formatted(value, decimals) {
   return decimals === undefined ? String(value) : value.toFixed(decimals);
 }
 
+/** Plotly is large, so it is unpacked only once the rest of the page is there. */
+let plotlyLoaded;
+const loadPlotly = () =>
+  (plotlyLoaded ??= unpack("plotly").then((source) => document.head.append(element("script", {}, source))));
+
 /** Plotly reads tags and entities in its labels. */
 const plotText = (text) => text.replace(/[&<>]/g, (letter) => `&#${letter.charCodeAt(0)};`);
 
@@ -35,6 +40,7 @@ async function plot(target, traces, layout, onPoint) {
   const look = { font: { family: "system-ui, sans-serif", size: 12, color: "#1d2733" }, hovermode: "closest" };
   const buttons = layout.scene ? ["toImage", "resetCameraLastSave3d"] : ["toImage", "resetScale2d"];
   const config = { responsive: true, displaylogo: false, modeBarButtons: [buttons] };
+  await loadPlotly();
   await Plotly.react(target, traces, { ...look, ...layout }, config);
   target.removeAllListeners("plotly_click");
   if (onPoint) target.on("plotly_click", (event) => onPoint(event.points[0]));

@@ -1,5 +1,7 @@
 // The address says which view is open, so that the browser's Back button works and a view can be bookmarked.
 
+let libraryScroll = 0;
+
 async function route() {
   const address = location.hash;
   const wanted = new URLSearchParams(address.slice(1));
@@ -8,19 +10,18 @@ async function route() {
   const [details, drawing] = await Promise.all(parts.map((part) => unpack(`${part}-${molecule.index}`)));
   if (location.hash !== address) return;
 
+  if (!byId("library").hidden) libraryScroll = scrollY;
   byId("library").hidden = Boolean(molecule);
   byId("molecule").hidden = !molecule;
   if (molecule) {
-    scrollTo(0, 0);
     byId("formula").src = svgUrl(drawing);
     new MoleculePage(molecule, JSON.parse(details)).open(Number(wanted.get("dimension")), wanted.get("group"));
   } else if (!byId("molecules").hasChildNodes()) {
     startLibrary();
   }
+  scrollTo(0, molecule ? 0 : libraryScroll);
 }
 
-unpack("plotly").then((source) => {
-  document.head.append(element("script", {}, source));
-  addEventListener("hashchange", route);
-  return route();
-});
+history.scrollRestoration = "manual";
+addEventListener("hashchange", route);
+route();
