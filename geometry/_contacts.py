@@ -17,32 +17,27 @@ from packseed.geometry._cell_scale import (
     least_gauge,
     outermost,
 )
-from packseed.geometry._kernel import finite_inline, kernel, subroutine
+from packseed.geometry._kernel import finite_inline, subroutine
 from packseed.geometry._layout import FIRST_BODY, PER_BODY, SHEAR, STRETCH, Layout
 
 CORNERS = 3  # of a neighbour that get a gap: the nearest to the edge, and the one on either side
 _MARGIN = 1.25  # neighbours that a cell this much smaller would touch are near
 
 
-@kernel
-def contact_gaps(
-    points: Floats, choices: Ints, layout: Layout, slopes: Floats, areas: Floats, gaps: Floats, counts: Ints
-) -> None:
-    """Write `areas` as `cell_areas` does, and `counts[k]` rows of `gaps[k]`: a gradient, and then the gap.
-
-    `slopes` is scratch of the pose's size.
-    """
-    for k in range(len(points)):
-        least, listed = least_gauge(points[k], choices[k], _MARGIN, layout)
-        areas[k], counts[k] = 1 / (least * least * layout.copies), 0
-        for index in range(listed):
-            if layout.neighbours[index].gauge < _MARGIN * least:
-                _neighbour_gaps(layout.neighbours[index], least, layout, slopes, gaps[k, counts[k] :])
-                counts[k] += CORNERS
-
-
 @subroutine
-def _neighbour_gaps(neighbour: np.void, least: float, layout: Layout, slopes: Floats, gaps: Floats) -> None:
+def contact_gaps(point: Floats, choice: Ints, layout: Layout, gaps: Floats) -> tuple[float, int]:
+    """The area that `cell_areas` gives, and how many rows of `gaps` it wrote: a gradient, and then the gap."""
+    least, listed = least_gauge(point, choice, _MARGIN, layout)
+    count = 0
+    for index in range(listed):
+        if layout.neighbours[index].gauge < _MARGIN * least:
+            _neighbour_gaps(layout.neighbours[index], least, layout, gaps[count:])
+            count += CORNERS
+    return 1 / (least * least * layout.copies), count
+
+
+@finite_inline
+def _neighbour_gaps(neighbour: np.void, least: float, layout: Layout, gaps: Floats) -> None:
     pair, shapes = layout.pairs[neighbour.pair], layout.shapes
     own, other = layout.places[pair.own], layout.places[pair.other]
     a, turn_a, b, turn_b = own.kind, own.turn, other.kind ^ pair.mirrored, copied(other.turn, pair)
@@ -64,9 +59,9 @@ def _neighbour_gaps(neighbour: np.void, least: float, layout: Layout, slopes: Fl
         weighted = normal * (nearness / least)
         spin_a, spin_b = inner(1j * weighted, offset + gauge * corner), gauge * inner(weighted, 1j * corner)
         spin_own, spin_other = (spin_a, spin_b) if side > 0 else (spin_b, spin_a)
-        _by_pose(side * weighted, spin_own, spin_other, neighbour, layout, slopes)
+        _by_pose(side * weighted, spin_own, spin_other, neighbour, layout)
         for i in range(len(layout.free)):
-            gaps[row, i] = slopes[layout.free[i]]
+            gaps[row, i] = layout.slopes[layout.free[i]]
         gaps[row, len(layout.free)] = gauge / least - 1
 
 
@@ -82,10 +77,10 @@ def _separating(facets: Floats, edges: int, offset: complex) -> int:
 
 @finite_inline
 def _by_pose(
-    push: complex, spin_own: float, spin_other: float, neighbour: np.void, layout: Layout, slopes: Floats
+    push: complex, spin_own: float, spin_other: float, neighbour: np.void, layout: Layout
 ) -> None:
     """The chain rule, from the derivatives by a neighbour's offset and by the two bodies' angles."""
-    pair, offset = layout.pairs[neighbour.pair], neighbour.offset
+    pair, offset, slopes = layout.pairs[neighbour.pair], neighbour.offset, layout.slopes
     length, slant, height = cell_of(layout.pose)
     for i in range(len(slopes)):
         slopes[i] = 0.0

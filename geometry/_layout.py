@@ -51,6 +51,7 @@ class Layout(NamedTuple):
     free: Ints  # the entries of the pose that a point gives
     strides: Ints  # body b is of the kind strides[b] · (*choices, 1)
     pose: Floats
+    slopes: Floats  # of one gap, by each entry of the pose
     places: Records  # (bodies,) where the pose puts each body, in a cell of area one
     facets: Floats  # (pairs, 2, edges) the edges of each pair's difference body
     built: Records  # (pairs,) what those were worked out for
@@ -74,6 +75,7 @@ def lay_out(shapes: Shapes, group: PlaneGroup, free: Ints, strides: Ints) -> Lay
         free,
         strides,
         pose=np.array([*group.cell_shape, *[0.0] * PER_BODY * bodies]),
+        slopes=np.zeros(FIRST_BODY + PER_BODY * bodies),
         places=np.zeros(bodies, dtype=_PLACE),
         facets=np.zeros((len(pairs), 2, shapes.rings.shape[1] + 16)),
         built=np.full(len(pairs), -1, dtype=_BUILT),

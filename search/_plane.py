@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from packseed.geometry._duplicates import SAME_PLANE_DENSITY
 from packseed.geometry._errors import MoleculeError
 from packseed.geometry._molecule import Molecule
 from packseed.geometry._overlap import outlines_overlap
@@ -13,7 +12,7 @@ from packseed.geometry._plane_groups import plane_group
 from packseed.geometry._stacking import stack
 from packseed.search._exploration import explore
 from packseed.search._plane_problem import PlaneProblem
-from packseed.search._race import Samples
+from packseed.search._samples import Samples
 from packseed.search._refinement import refine
 
 _EFFORTS = {"quick": 0.25, "normal": 1.0, "thorough": 10.0}
@@ -37,7 +36,6 @@ class PlaneCandidates:
 
     def layers(self) -> list[Packing]:
         best = refine(self.problem, self.samples, self.keep, np.random.default_rng([self.seed, 1]))
-        best = best[np.diff(1 / best.values, prepend=np.inf) < -SAME_PLANE_DENSITY][: self.keep]
         return list(map(self.problem.layer, best.points, best.choices, best.values, best.methods.tolist()))
 
     def refine(self) -> list[Packing]:
@@ -70,6 +68,6 @@ def search_plane(
     problem = PlaneProblem(molecule, plane_group(group), view, offset, z_prime)
     rng = np.random.default_rng([seed, 0])
     methods = method or ("etr", "catcma")
-    budget = 8000 * len(problem.low) * _EFFORTS[effort] / len(methods)
-    samples = Samples.joined([explore(problem, name, budget, rng) for name in methods])
+    budget = 300 * _EFFORTS[effort] / len(methods)
+    samples = Samples.joined(*(explore(problem, name, budget, rng) for name in methods))
     return PlaneCandidates(problem, samples, shape, effort, keep, seed)

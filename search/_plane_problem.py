@@ -8,7 +8,6 @@ import numpy as np
 
 from packseed.geometry._arrays import Floats, Ints
 from packseed.geometry._cell_scale import cell_areas
-from packseed.geometry._contacts import CORNERS, contact_gaps
 from packseed.geometry._crystal import Crystal
 from packseed.geometry._elements import vdw_radii
 from packseed.geometry._layout import FIRST_BODY, SHEAR, STRETCH, Shapes, lay_out, shapes_of
@@ -40,7 +39,7 @@ class PlaneProblem:
         self._kinds, shapes = _kinds(molecule, view, offset)
         conformers = len(molecule.conformers)
         self._per_unit = len(self._kinds) // (2 * conformers)
-        self._least_area = z_prime * shapes.sizes["area"][::2].reshape(conformers, -1).sum(axis=1).min()
+        self.least_area = z_prime * shapes.sizes["area"][::2].reshape(conformers, -1).sum(axis=1).min()
         self.categories, strides = _choices(conformers, self._per_unit, z_prime)
         low, high = self._bounds(len(strides))
         (free,) = np.nonzero(high > low)
@@ -53,20 +52,12 @@ class PlaneProblem:
         areas = np.empty(points.size // len(self.low))
         cell_areas(points.reshape(len(areas), -1), choices.reshape(len(areas), -1), self.layout, areas)
         self.evaluations += len(areas)
-        areas /= self._least_area
+        areas /= self.least_area
         return areas.reshape(points.shape[:-1])
-
-    def linearised(self, points: Floats, choices: Ints) -> tuple[Floats, Floats, Ints]:
-        """The values of (n, variables) points, with the `gaps` and `counts` of their near contacts."""
-        areas, counts = np.empty(len(points)), np.empty(len(points), dtype=np.int64)
-        gaps = np.empty((len(points), CORNERS * len(self.layout.neighbours), len(self.low) + 1))
-        contact_gaps(points, choices, self.layout, np.empty(len(self.layout.pose)), areas, gaps, counts)
-        self.evaluations += len(areas)
-        return areas / self._least_area, gaps, counts
 
     def layer(self, point: Floats, choice: Ints, value: float, method: str) -> Packing:
         """The packing at this point, not yet stacked."""
-        pose, area = self.layout.pose.copy(), value * self._least_area * _ROOM
+        pose, area = self.layout.pose.copy(), value * self.least_area * _ROOM
         pose[self.layout.free] = point
         cell = np.eye(3)
         cell[:2, :2] = unit_cell(pose[STRETCH], pose[SHEAR])

@@ -7,51 +7,45 @@ affine functions of the n + 1 slacks that are zero at the current vertex. Its la
 
 import math
 
-from packseed.geometry._arrays import Floats, Ints
-from packseed.geometry._kernel import kernel, subroutine
+from packseed.geometry._arrays import Floats
+from packseed.geometry._kernel import subroutine
 
 _ROUNDING = 1e-11
 _LEAST_PIVOT = 1e-9
 
 
-@kernel
-def widest_steps(
-    gaps: Floats, counts: Ints, reach: Floats, table: Floats, steps: Floats, gains: Floats
-) -> None:
-    """Write each run's step in [−1, 1], and the width that it promises the narrowest gap.
+@subroutine
+def widest_step(gaps: Floats, reach: Floats, table: Floats, step: Floats) -> float:
+    """Write the step, in [−1, 1], and return the width that it promises the narrowest gap.
 
     Args:
-        gaps: (runs, rows, n + 1) gradients and widths, of which `counts` rows are in use.
-        reach: (runs, n) half the box's sides.
-        table: (n + 2, 1 + 2n + rows) scratch.
+        gaps: (rows, n + 1) gradients and widths.
+        reach: (n,) half the box's sides.
+        table: (n + 2, at least 1 + 2n + rows) scratch.
     """
-    n = reach.shape[1]
-    for run in range(len(gaps)):
-        unit, columns = 0.0, 1 + 2 * n + counts[run]
-        for i in range(n):
-            unit = max(unit, reach[run, i])
-            steps[run, i] = gains[run] = 0.0
-        if counts[run] == 0:
-            continue
-        _first_vertex(gaps[run], counts[run], reach[run], unit, table)
-        for _ in range(4 * columns):  # a bound, since a degenerate table can cycle
-            if not _pivot(table, columns):
-                break
-        gains[run] = table[n + 1, 0] * unit
-        for i in range(n):
-            steps[run, i] = min(max(table[n + 1, 1 + 2 * i] - 1, -1.0), 1.0)
+    n, unit = len(reach), 0.0
+    for i in range(n):
+        unit = max(unit, reach[i])
+    _first_vertex(gaps, reach, unit, table)
+    columns = 1 + 2 * n + len(gaps)
+    for _ in range(4 * columns):  # a bound, since a degenerate table can cycle
+        if not _pivot(table, columns):
+            break
+    for i in range(n):
+        step[i] = min(max(table[n + 1, 1 + 2 * i] - 1, -1.0), 1.0)
+    return table[n + 1, 0] * unit
 
 
 @subroutine
-def _first_vertex(gaps: Floats, count: int, reach: Floats, unit: float, table: Floats) -> None:
+def _first_vertex(gaps: Floats, reach: Floats, unit: float, table: Floats) -> None:
     """Begin at the corner of the box that is best for the narrowest gap alone."""
     n, narrowest = len(reach), 0
-    for row in range(count):
+    for row in range(len(gaps)):
         narrowest = row if gaps[row, n] < gaps[narrowest, n] else narrowest
-    slacks = table[:, 1 + 2 * n :]
+    first = 1 + 2 * n  # the column of the first gap's slack
     table[n, 0], table[n + 1, 0] = -1.0, gaps[narrowest, n] / unit
-    for row in range(count):
-        slacks[n, row], slacks[n + 1, row] = 1.0, (gaps[row, n] - gaps[narrowest, n]) / unit
+    for row in range(len(gaps)):
+        table[n, first + row], table[n + 1, first + row] = 1.0, (gaps[row, n] - gaps[narrowest, n]) / unit
     for side in range(2 * n):
         for j in range(n + 1):
             table[j, 1 + side] = 0.0
@@ -62,9 +56,9 @@ def _first_vertex(gaps: Floats, count: int, reach: Floats, unit: float, table: F
         scale = sign * reach[i] / unit
         table[i, 0] = -scale * gaps[narrowest, i]
         table[n + 1, 0] -= table[i, 0]
-        for row in range(count):
-            slacks[i, row] = scale * (gaps[narrowest, i] - gaps[row, i])
-            slacks[n + 1, row] -= slacks[i, row]
+        for row in range(len(gaps)):
+            table[i, first + row] = scale * (gaps[narrowest, i] - gaps[row, i])
+            table[n + 1, first + row] -= table[i, first + row]
 
 
 @subroutine
