@@ -12,7 +12,7 @@ from packseed.geometry._errors import MoleculeError
 from packseed.geometry._keys import key_of
 
 MOST_ATOMS = 2000  # in a record, hydrogens included
-PARTIAL_CHARGE = "PartialCharge"  # the property under which readers leave an atom's charge
+_PARTIAL_CHARGE = "PartialCharge"  # an atom's property, named as RDKit names it in SD files
 _DECIMALS = 4  # of the coordinates in a key: what a mol file holds
 
 
@@ -87,11 +87,18 @@ def check_size(atoms: int) -> None:
         raise MoleculeError(f"it has {atoms:,} atoms, and the limit is {MOST_ATOMS:,}")
 
 
+def set_charges(mol: Chem.Mol, charges: Sequence[float]) -> None:
+    """Leave partial charges on the atoms for the entry to take, if there is one for each."""
+    if len(charges) == mol.GetNumAtoms():
+        for atom, charge in zip(mol.GetAtoms(), charges, strict=True):
+            atom.SetDoubleProp(_PARTIAL_CHARGE, float(charge))
+
+
 def _partial_charges(mol: Chem.Mol) -> Floats:
     """Zeros, unless the input gave a charge to every atom."""
-    if not mol.GetAtomWithIdx(0).HasProp(PARTIAL_CHARGE):
+    if not mol.GetAtomWithIdx(0).HasProp(_PARTIAL_CHARGE):
         return np.zeros(mol.GetNumAtoms())
-    charges = np.array([atom.GetPropsAsDict().get(PARTIAL_CHARGE, np.nan) for atom in mol.GetAtoms()], float)
+    charges = np.array([atom.GetPropsAsDict().get(_PARTIAL_CHARGE, np.nan) for atom in mol.GetAtoms()], float)
     return charges if np.isfinite(charges).all() else np.zeros_like(charges)
 
 

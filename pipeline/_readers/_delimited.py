@@ -1,0 +1,137 @@
+"""SMILES lists, CSV and TSV. What separates the cells is found from the cells, not from the file's name."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from pathlib import Path
+from statistics import multimode
+
+from packseed.geometry._errors import MoleculeError
+from packseed.pipeline._readers._cells import Separated, Spaced
+from packseed.pipeline._readers._found import Columns, Found
+from packseed.pipeline._readers._smiles import is_smiles
+from packseed.pipeline._readers._table import SAMPLE, Layout, Row, find_layout
+from packseed.pipeline._readers._text import Line, plain_name, read_lines
+from packseed.pipeline._readers._titles import MENTIONS_SMILES, name_titles, smiles_titles
+
+log = logging.getLogger("packseed")
+
+_TABLES = (
+    ".csv",
+    ".tsv",
+    ".tab",
+    ".txt",
+    ".dat",
+)  # these may hold anything; the other suffixes promise SMILES
+_EXCEL_HINT = re.compile(r'(?i)"?sep=.\W*$')
+_LOCANTS = re.compile(r"\b(\d+[a-zA-Z]?|[NOS])['′]*,(\d+[a-zA-Z]?|[NOS])['′]*[-)\]]")
+
+
+def read(path: Path, columns: Columns) -> Iterator[Found]:
+    lines = (line for line in read_lines(path) if line[1].strip() and not _EXCEL_HINT.match(line[1]))
+    sample = _sample(lines)
+    splitter = max(_splitters(sample), key=lambda one: _fitness(list(one.rows(sample))))
+    rows = _with_row_names(list(splitter.rows(sample)))
+    layout = find_layout(rows, columns, surely_smiles=plain_name(path).suffix.lower() not in _TABLES)
+    for assumption in layout.assumptions:
+        log.info("%s: %s.", path, assumption)
+    width = _width(layout, rows) if splitter == Separated(",") else None
+    for row in filter(layout.holds_record, splitter.rows(chain(sample, lines))):
+        yield (
+            _overlong(layout, row, width)
+            if width and any(row.texts[width:])
+            else layout.found(row, _place(row))
+        )
+
+
+def _place(row: Row) -> str:
+    return f"line {row.number}"
+
+
+def _sample(lines: Iterator[Line]) -> list[Line]:
+    """The first lines, reaching beyond a long preamble of comments."""
+    sample, records = [], 0
+    for line in islice(lines, 10 * SAMPLE):
+        sample.append(line)
+        records += not line[1].startswith("#")
+        if records == SAMPLE:
+            break
+    return sample
+
+
+def _splitters(sample: Sequence[Line]) -> list[Separated | Spaced]:
+    """Of two that fit equally well, the earlier is taken."""
+    spaced = [Spaced(2, 1), Spaced(2, 0), Spaced()]
+    words = [Spaced().cells(text) for _, text in sample if not text.startswith("#")]
+    for place, titles in enumerate(words):
+        if any(map(is_smiles, titles)):
+            break
+        body = words[place + 1 :]
+        if (
+            len(titles) > 2
+            and smiles_titles(titles)
+            and sum(len(row) < len(titles) for row in body) <= len(body) / 4
+        ):
+            named = name_titles(titles)
+            spaced.insert(0, Spaced(len(titles), named[0]) if named else Spaced())
+    return [*map(Separated, "\t,;|"), *spaced]
+
+
+def _fitness(rows: Sequence[Row]) -> tuple[int, bool]:
+    """The most SMILES that show in one column, counting its title, and whether the separator shows at all."""
+    rows = [row for row in rows if not row.is_comment]
+    shown = Counter(column for row in rows for column, text in enumerate(row.texts) if is_smiles(text))
+    shown.update(
+        {
+            column
+            for row in rows
+            for column, rank in smiles_titles(row.texts).items()
+            if rank < MENTIONS_SMILES
+        }
+    )
+    return max(shown.values(), default=0), 2 * sum(len(row.cells) > 1 for row in rows) > len(rows)
+
+
+def _with_row_names(rows: list[Row]) -> list[Row]:
+    """R's write.table gives the column of row names no title, which shifts the header by one."""
+    header, *body = rows or [Row(0, [])]
+    titled = list(smiles_titles(header.texts))
+    if (
+        titled
+        and body
+        and all(len(row.cells) == len(header.cells) + 1 and row[0].isdecimal() for row in body)
+    ):
+        if any(is_smiles(row[titled[0] + 1]) for row in body) and all(
+            row[0] == str(place) for place, row in enumerate(body, 1)
+        ):
+            return [Row(header.number, ["", *header.cells]), *body]
+    return rows
+
+
+def _width(layout: Layout, rows: Sequence[Row]) -> int:
+    """The header's, or that of most rows."""
+    lengths = [len(row.cells) for row in rows if layout.holds_record(row)]
+    return len(layout.header.cells) if layout.header else min(multimode(lengths), default=1)
+
+
+def _overlong(layout: Layout, row: Row, width: int) -> Found:
+    """A name such as 1,2-diol that was typed without quotes makes a row longer than the others."""
+    if not layout.names:
+        return layout.found(row, _place(row))
+    filled = max(column for column, text in enumerate(row.texts) if text) + 1
+    start = layout.names[0]
+    end = start + filled - width + 1
+    name = ",".join(row.cells[start:end])
+    if width == 2 or _LOCANTS.search(name):
+        return layout.found(Row(row.number, [*row.cells[:start], name, *row.cells[end:]]), _place(row))
+    if (
+        max(start, layout.smiles) == 1
+        and is_smiles(row[layout.smiles])
+        and len(row[layout.smiles]) > 1
+        and start == 0
+    ):
+        return layout.found(row, _place(row))
+    cause = f"it has {filled} cells where the table has {width}; put quotes around a cell that has a comma"
+    return Found.unusable(_place(row), row[start], MoleculeError(cause))

@@ -1,0 +1,97 @@
+"""Gaussian input: Cartesian coordinates or a Z-matrix, in each job of the file."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+from rdkit import Chem
+
+from packseed.geometry._arrays import Floats
+from packseed.geometry._errors import MoleculeError
+from packseed.pipeline._readers._atoms import Atoms, atomic_number, number_of, perceive
+from packseed.pipeline._readers._found import Columns, CutShort, Found, NoMolecules
+from packseed.pipeline._readers._text import Block, blocks, read_lines
+
+_BOHR = 0.529177210903
+_CHARGE = re.compile(r"\s*([-+]?\d+)[\s,]+\d+([\s,]+[-+]?\d+)*\s*$")
+_FROM_CHECKPOINT = re.compile(r"(?i)geom\w*\s*[=(]+[^\s]*(check|chk)")
+_NO_ATOM = re.compile(r"(?i)(x|bq|tv|0|-1)\d*$|.*-bq")  # dummies, ghosts and translation vectors
+
+
+def read(path: Path, columns: Columns) -> Iterator[Found]:
+    for job in blocks(read_lines(path), lambda _, block: block.lines[-1].strip().lower() == "--link1--"):
+        route = next(
+            (section for section in _sections(job.lines) if any(line[0] == "#" for line in section)), None
+        )
+        if route is None and job.start == 1:
+            raise NoMolecules("it has no route line, which starts with #, so it is no Gaussian input")
+        if route and not _FROM_CHECKPOINT.search(" ".join(route)):
+            yield Found(job.place, "", partial(_parse, job, " ".join(route)))
+
+
+def _sections(lines: list[str]) -> list[list[str]]:
+    kept = (line.partition("!")[0].strip() for line in lines if not line.lstrip().startswith("!"))
+    return [list(section) for filled, section in groupby(kept, bool) if filled]
+
+
+def _parse(job: Block, route: str) -> Chem.Mol:
+    sections = _sections(job.whole())
+    starts = [place for place, lines in enumerate(sections) if _CHARGE.match(lines[0]) and len(lines) > 1]
+    if not starts:
+        raise CutShort("it has no line of charge and multiplicity with atoms below")
+    charge, *lines = sections[starts[0]]
+    rows = [re.split(r"[\s,=]+", re.sub(r"\(.*?\)", "", line)) for line in lines]
+    later = [re.split(r"[\s,=]+", line) for section in sections[starts[0] + 1 :] for line in section]
+    end = next(
+        (place for place, line in enumerate(lines) if re.match(r"(?i)variables|constants", line)), len(rows)
+    )
+    variables = {row[0].lower(): row[1] for row in rows[end:] + later if len(row) > 1}
+    rows = rows[:end]
+    positions = _cartesian(rows, variables) if len(rows[0]) >= 4 else _z_matrix(rows, variables)
+    if re.search(r"(?i)units?\s*[=(]+\S*\b(au|bohrs?)\b", route):
+        positions *= _BOHR
+    real = [not _NO_ATOM.match(row[0]) for row in rows]
+    numbers = [atomic_number(row[0]) for row, is_real in zip(rows, real, strict=True) if is_real]
+    periods = [row[0].lower() == "tv" for row in rows]
+    lattice = positions[periods] if any(periods) else None
+    return perceive(
+        Atoms(np.array(numbers), positions[real], int(re.split(r"[\s,]", charge)[0]), lattice=lattice)
+    )
+
+
+def _value(word: str, variables: dict[str, str]) -> float:
+    name = word.lstrip("+-").lower()
+    return (
+        number_of(variables[name]) * (-1 if word[0] == "-" else 1)
+        if name in variables and name[0].isalpha()
+        else number_of(word)
+    )
+
+
+def _cartesian(rows: list[list[str]], variables: dict[str, str]) -> Floats:
+    """A flag that freezes the atom may stand before the coordinates, and an ONIOM layer after them."""
+    if any(len(row) < 4 for row in rows):
+        raise MoleculeError("an atom's line lacks a coordinate")
+    starts = [2 if len(row) > 4 and row[1] in ("0", "-1") and row[4] not in "HML" else 1 for row in rows]
+    return np.array(
+        [[_value(word, variables) for word in row[at : at + 3]] for row, at in zip(rows, starts, strict=True)]
+    )
+
+
+def _z_matrix(rows: list[list[str]], variables: dict[str, str]) -> Floats:
+    from ase.io.zmatrix import parse_zmatrix
+
+    numbered = {row[0].lower(): str(place + 1) for place, row in enumerate(rows) if not row[0].isdecimal()}
+    lines = []
+    for place, row in enumerate(rows):
+        pairs = list(zip(row[1:7:2], row[2:7:2], strict=False))[:place]
+        words = (f"{numbered.get(atom.lower(), atom)} {_value(value, variables)}" for atom, value in pairs)
+        lines.append(" ".join(["X", *words]))
+    try:
+        with np.errstate(all="ignore"):
+            return np.array(parse_zmatrix(lines).positions)
+    except (ValueError, IndexError, KeyError, AssertionError, RuntimeError):
+        raise MoleculeError("its Z-matrix refers to an atom that is not above, or lacks a value") from None

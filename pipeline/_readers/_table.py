@@ -1,0 +1,225 @@
+"""Finding the header, the SMILES and the names in rows of cells."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+from rdkit import Chem
+
+from packseed.geometry._errors import PackseedError
+from packseed.pipeline._readers._found import Columns, Found, NoMolecules, quoted
+from packseed.pipeline._readers._smiles import is_smiles, parse_smiles, resembles_smiles
+from packseed.pipeline._readers._titles import (
+    MENTIONS_SMILES,
+    name_titles,
+    plain,
+    rules_out_names,
+    smiles_titles,
+)
+
+SAMPLE = 100  # rows that decide the layout
+
+_NUMBER = re.compile(r"[-+−<>]?[\d.,' ]*\d([eE][-+]?\d+)?%?|(?i:nan|n/?a|null|none|true|false|-)")
+_PADDING = " \t\r\n\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_FEW = 1 / 3  # of a column's cells: with fewer SMILES than this it holds something else
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    cells: Sequence[str]
+
+    def __getitem__(self, column: int) -> str:
+        return self.texts[column] if column < len(self.texts) else ""
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """The cells without their padding, or the ="…" by which exports stop Excel from changing them."""
+        cells = (cell.strip(_PADDING) for cell in self.cells)
+        return [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells]
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.texts))
+
+    @property
+    def is_comment(self) -> bool:
+        """A name may start with # too, as #12 and Excel's #N/A do."""
+        is_name = re.fullmatch(r"#(\d+|N/A|[A-Z]+[?!])", self[0]) and any(map(is_smiles, self.texts))
+        return self[0].startswith("#") and not is_name
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table has what.
+
+    Attributes:
+        header: The row of titles, if there is one.
+        start: The number of the first row that can be a record.
+        smiles: The column of the SMILES.
+        names: The columns that may name a record, the likeliest first.
+        assumptions: What the user should be told, where the table left room for another reading.
+    """
+
+    header: Row | None
+    start: int
+    smiles: int
+    names: Sequence[int]
+    assumptions: Sequence[str]
+
+    def holds_record(self, row: Row) -> bool:
+        repeats_header = self.header is not None and row[self.smiles] == self.header[self.smiles] != ""
+        return row.number >= self.start and row.filled > 0 and not row.is_comment and not repeats_header
+
+    def found(self, row: Row, place: str) -> Found:
+        name = next(filter(None, (row[column] for column in self.names)), row[self.smiles])
+        return Found(place, name, partial(parse_smiles, row[self.smiles]))
+
+
+def find_layout(sample: Sequence[Row], columns: Columns, *, surely_smiles: bool = False) -> Layout:
+    """From a table's first rows. With `surely_smiles`, the file's name vouches for what it holds."""
+    rows = [row for row in sample if row.filled and not row.is_comment]
+    assumptions = []
+    header = _titled_header(sample, columns.smiles)
+    if header is None:
+        rivals = _columns_of_smiles(rows, surely_smiles or bool(columns.smiles))
+        header = _untitled_header(rows, rivals[0])
+        if header and not name_titles(header.texts):
+            assumptions.append(f"the row that starts {quoted(header[0])} is taken for the header")
+    else:
+        rivals = _titled_columns(header, _below(header, rows))
+    start = header.number + 1 if header else _first_record(rows, rivals[0])
+    body = [row for row in rows if row.number >= start]
+    if header is None and len(body) < len(rows):
+        assumptions.append(f"{quoted(rows[0][0])} is taken for a title")
+
+    smiles = (
+        _asked(header, columns.smiles, "--smiles-column") if columns.smiles else _one(rivals, header, body)
+    )
+    if header and not columns.smiles and not _agree(list(smiles_titles(header.texts)), body):
+        assumptions.append(f"the SMILES are read from the column {quoted(header[smiles])}")
+    names = [_asked(header, columns.name, "--name-column")] if columns.name else _names(header, body, smiles)
+    return Layout(header, start, smiles, names, assumptions)
+
+
+def _below(header: Row, rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if row.number > header.number and not row.is_comment]
+
+
+def _share(rows: Sequence[Row], column: int) -> float:
+    """Of the column's filled cells, those that are SMILES."""
+    texts = [row[column] for row in rows if row[column]]
+    return sum(map(is_smiles, texts)) / max(len(texts), 1)
+
+
+def _titled_header(sample: Sequence[Row], asked: str | None) -> Row | None:
+    """The row whose title says where the SMILES are. It may be a comment, and may lie under a caption."""
+    if asked:
+        return next(
+            (row for row in sample if plain(asked) in map(plain, row.texts) and not asked.isdecimal()), None
+        )
+    candidates = []
+    for place, row in enumerate(sample):
+        above = [other for other in sample[:place] if other.filled and not other.is_comment]
+        for column, rank in smiles_titles(row.texts).items():
+            is_plain = rank < MENTIONS_SMILES
+            if (row.is_comment and not is_plain) or any(is_smiles(other[column]) for other in above):
+                continue
+            borne_out = _share(_below(row, sample), column) >= _FEW
+            if borne_out or (is_plain and not above and not row.is_comment):
+                candidates.append((borne_out, not row.is_comment, is_plain, place))
+    return sample[max(candidates)[-1]] if candidates else None
+
+
+def _titled_columns(header: Row, body: Sequence[Row]) -> list[int]:
+    """Those with the likeliest title, among those that are not empty."""
+    ranks = {column: (not _share(body, column), rank) for column, rank in smiles_titles(header.texts).items()}
+    return [column for column, rank in ranks.items() if rank == min(ranks.values())]
+
+
+def _columns_of_smiles(rows: Sequence[Row], surely: bool) -> list[int]:
+    """By what the cells hold. Flags and grades such as N or B are SMILES too, but short and few."""
+    width = max((len(row.cells) for row in rows), default=1)
+    held = [{row[column] for row in rows if is_smiles(row[column])} for column in range(width)]
+    weights = [sum(min(len(text), 4) for text in texts) for texts in held]
+    best = weights.index(max(weights))
+    if not surely and (_share(rows, best) < _FEW or (weights[best] == len(held[best]) and width > 1)):
+        raise NoMolecules("no column of SMILES was found in it; --smiles-column names one")
+    if surely and best == 0:
+        return [0]
+    return [best, *(one for one in range(width) if one != best and weights[one] >= 0.8 * weights[best])]
+
+
+def _untitled_header(rows: Sequence[Row], smiles: int) -> Row | None:
+    """A full row of words above the SMILES. One that may be a record with a mistyped SMILES is none."""
+    first = next((place for place, row in enumerate(rows) if is_smiles(row[smiles])), 0)
+    above = [row for row in rows[:first] if row[smiles] and row.filled >= rows[first].filled]
+    for row in reversed(above):
+        is_word = not resembles_smiles(row[smiles]) and not re.search(r"[\d=\[]", row[smiles])
+        if name_titles(row.texts) and (is_word or (not is_smiles(row[smiles]) and row[smiles].isalpha())):
+            return row
+    return next(
+        (
+            row
+            for row in above
+            if row[smiles].replace(" ", "").isalpha() and not resembles_smiles(row[smiles])
+        ),
+        None,
+    )
+
+
+def _first_record(rows: Sequence[Row], smiles: int) -> int:
+    """In a table without a header, a lone cell of prose at the top is a title."""
+    for row in rows:
+        words = " ".join(row.texts).split()
+        if row.filled > 1 or len(words) < 2 or resembles_smiles(words[0]) or is_smiles(row[smiles]):
+            return row.number
+    return 0
+
+
+def _one(rivals: Sequence[int], header: Row | None, body: Sequence[Row]) -> int:
+    if _agree(rivals, body):
+        return max(rivals, key=lambda column: sum(is_smiles(row[column]) for row in body))
+    shown = " and ".join(quoted(header[column]) if header else str(column + 1) for column in sorted(rivals))
+    raise PackseedError(f"the columns {shown} hold different SMILES; choose one with --smiles-column")
+
+
+def _agree(columns: Sequence[int], body: Sequence[Row]) -> bool:
+    def molecules(row: Row) -> set[str]:
+        return {Chem.MolToSmiles(parse_smiles(row[column])) for column in columns if is_smiles(row[column])}
+
+    return len(columns) < 2 or all(len(molecules(row)) < 2 for row in body)
+
+
+def _asked(header: Row | None, asked: str, option: str) -> int:
+    """The column that an option names by its title, or by its number from 1."""
+    titles = header.texts if header else []
+    if asked in titles:
+        return titles.index(asked)
+    if plain(asked) in (plain_titles := [plain(title) for title in titles]):
+        return plain_titles.index(plain(asked))
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked) - 1
+    listed = (
+        f"its columns are {', '.join(map(quoted, titles[:20]))}" if titles else "give the column's number"
+    )
+    raise PackseedError(f"it has no column {quoted(asked)} for {option}; {listed}")
+
+
+def _names(header: Row | None, body: Sequence[Row], smiles: int) -> list[int]:
+    """The columns titled as names, or else the first that tells the records apart and is no measurement."""
+    if header and (titled := [column for column in name_titles(header.texts) if column != smiles]):
+        return titled
+    numbered = []
+    for column in range(max((len(row.cells) for row in body), default=0)):
+        texts = [row[column] for row in body if row[column]]
+        if column == smiles or not texts:
+            continue
+        if header and (rules_out_names(header[column]) or 2 * len(set(texts)) <= len(texts)):
+            continue
+        if not all(map(_NUMBER.fullmatch, texts)):
+            return [column]
+        if not header and (len(body[0].cells) == 2 or all(map(str.isdecimal, texts))):
+            numbered.append(column)
+    return numbered[:1] if header or (len(body) > 0 and max(len(row.cells) for row in body) > 1) else [1]

@@ -1,0 +1,66 @@
+"""What every molecule goes through between its reader and its entry."""
+
+from rdkit import Chem
+from rdkit.Chem import rdqueries
+
+from packseed.geometry._errors import MoleculeError
+from packseed.geometry._molecule import tolerate
+from packseed.pipeline._entry import check_size
+from packseed.pipeline._readers._drawings import is_drawing
+from packseed.pipeline._readers._found import remark
+
+_DUMMY = rdqueries.AtomNumEqualsQueryAtom(0)
+_MAPPED = rdqueries.HasPropQueryAtom("molAtomMapNumber")
+
+
+def tidy(mol: Chem.Mol, largest_fragment: bool) -> Chem.Mol:
+    """A definite molecule that has coordinates only if they are a true geometry."""
+    if not mol.GetNumAtoms():
+        raise MoleculeError("it has no atoms")
+    check_size(mol.GetNumAtoms())
+    if largest_fragment and len(Chem.GetMolFrags(mol)) > 1:
+        mol = _largest(mol)
+    if mol.GetAtomsMatchingQuery(_DUMMY):
+        raise MoleculeError("it has a wildcard atom or an R group, so it is no definite molecule")
+    if mol.HasQuery() and "~" in Chem.MolToSmiles(mol):
+        raise MoleculeError("it has a bond of unspecified order, so it is no definite molecule")
+    for atom in mol.GetAtomsMatchingQuery(_MAPPED):
+        atom.SetAtomMapNum(0)
+        Chem.AssignStereochemistry(mol, cleanIt=True, force=True)
+    if mol.GetNumConformers() and is_drawing(mol):
+        if mol.GetConformer().Is3D():
+            remark(mol, "the coordinates are no true 3D geometry, so one is built")
+        mol.RemoveAllConformers()
+    if mol.GetNumConformers():
+        Chem.AssignStereochemistryFrom3D(mol)
+    elif has_open_stereo(mol):
+        remark(mol, "a stereocentre or double bond is left unspecified, so one isomer is chosen")
+    if len(Chem.GetMolFrags(mol)) > 1:
+        remark(mol, "several molecules are packed together as one formula unit; --largest-fragment keeps one")
+    if Chem.GetFormalCharge(mol):
+        remark(mol, "the charges do not add up to zero, so the ion is packed without a counter-ion")
+    return mol
+
+
+def has_open_stereo(mol: Chem.Mol) -> bool:
+    return any(
+        one.specified != Chem.StereoSpecified.Specified for one in Chem.FindPotentialStereo(Chem.Mol(mol))
+    )
+
+
+def _largest(mol: Chem.Mol) -> Chem.Mol:
+    """By its atoms other than hydrogen, with an organic one before any other."""
+
+    def size(fragment: Chem.Mol) -> tuple[bool, int, int, str]:
+        organic = any(atom.GetAtomicNum() == 6 for atom in fragment.GetAtoms())
+        atoms = fragment.GetNumAtoms(onlyExplicit=False)
+        return organic, fragment.GetNumHeavyAtoms(), atoms, Chem.MolToSmiles(fragment)
+
+    fragments = Chem.GetMolFrags(mol, asMols=True, sanitizeFrags=False)
+    kept = Chem.GetMolFrags(mol)[max(range(len(fragments)), key=lambda place: size(fragments[place]))]
+    largest = Chem.RWMol(mol)
+    for atom in sorted(set(range(mol.GetNumAtoms())) - set(kept), reverse=True):
+        largest.RemoveAtom(atom)
+    tolerate(largest)
+    remark(largest, "all but the largest fragment was stripped")
+    return largest.GetMol()

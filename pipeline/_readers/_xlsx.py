@@ -1,0 +1,95 @@
+"""Excel workbooks: every sheet that holds SMILES."""
+
+import datetime
+import logging
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO, Any
+
+import openpyxl
+
+from packseed.geometry._errors import MoleculeError, PackseedError
+from packseed.pipeline._readers._found import Columns, CutShort, Found, NoMolecules, quoted
+from packseed.pipeline._readers._table import SAMPLE, Row, find_layout
+from packseed.pipeline._readers._text import first_bytes, open_bytes
+
+log = logging.getLogger("packseed")
+
+LARGEST_WORKBOOK = 500_000_000  # bytes, unpacked
+
+# What openpyxl and its XML parser raise for a workbook that is not as it should be.
+_DAMAGE = (KeyError, IndexError, TypeError, ValueError, SyntaxError, zipfile.BadZipFile, zlib.error)
+
+
+def read(path: Path, columns: Columns) -> Iterator[Found]:
+    if not first_bytes(path).startswith(b"PK"):
+        raise PackseedError("it is not an .xlsx workbook, or is one locked with a password")
+    try:
+        with open_bytes(path) as file, closing(_workbook(file)) as book:
+            yield from _sheets(path, book, columns)
+    except PackseedError:
+        raise
+    except _DAMAGE as error:
+        raise PackseedError(f"the workbook is damaged ({error})") from error
+
+
+def _workbook(file: IO[bytes]) -> Any:
+    if not zipfile.is_zipfile(file):
+        raise CutShort("the workbook is cut short")
+    if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) > LARGEST_WORKBOOK:
+        raise PackseedError(
+            f"it unpacks to more than the limit of {LARGEST_WORKBOOK // 10**6} MB; save it as .csv"
+        )
+    with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which are not read
+        return openpyxl.load_workbook(file, read_only=True, data_only=True)
+
+
+def _sheets(path: Path, book: Any, columns: Columns) -> Iterator[Found]:
+    refusals: dict[str, PackseedError] = {}
+    for sheet in book.worksheets:
+        rows = _rows(sheet)
+        sample = list(islice(rows, SAMPLE))
+        try:
+            layout = find_layout(sample, columns)
+        except PackseedError as error:
+            refusals[sheet.title] = error
+            continue
+        where = f"sheet {quoted(sheet.title)}, " if len(book.worksheets) > 1 else ""
+        for assumption in layout.assumptions:
+            log.info("%s: %s%s.", path, where, assumption)
+        for row in filter(layout.holds_record, chain(sample, rows)):
+            yield layout.found(row, f"{where}row {row.number}")
+    if len(refusals) == len(book.worksheets):
+        raise min(
+            refusals.values(),
+            key=lambda error: isinstance(error, NoMolecules),
+            default=NoMolecules("it has no sheet"),
+        )
+    for title, refusal in refusals.items():
+        if isinstance(refusal, NoMolecules) or columns.smiles:
+            log.info("%s: the sheet %s is passed over: %s.", path, quoted(title), refusal)
+        else:
+            yield Found.unusable(f"sheet {quoted(title)}", title, MoleculeError(refusal))
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs declare a wrong size, which would cut the table short
+    rows = (Row(number, [_text(cell) for cell in cells]) for number, cells in enumerate(sheet.rows, 1))
+    return (row for row in rows if any(row.texts))
+
+
+def _text(cell: Any) -> str:
+    """What the cell shows, as far as a name depends on it: 7 under the format 000 is 007."""
+    value = cell.value
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    if type(value) in (int, float) and float(value).is_integer():
+        digits = len(cell.number_format) if re.fullmatch("0+", cell.number_format or "") else 1
+        return f"{int(value):0{digits}d}"
+    return "" if value is None else str(value).replace("_x000D_", "")
