@@ -76,9 +76,7 @@ def _separating(facets: Floats, edges: int, offset: complex) -> int:
 
 
 @finite_inline
-def _by_pose(
-    push: complex, spin_own: float, spin_other: float, neighbour: np.void, layout: Layout
-) -> None:
+def _by_pose(push: complex, spin_own: float, spin_other: float, neighbour: np.void, layout: Layout) -> None:
     """The chain rule, from the derivatives by a neighbour's offset and by the two bodies' angles."""
     pair, offset, slopes = layout.pairs[neighbour.pair], neighbour.offset, layout.slopes
     length, slant, height = cell_of(layout.pose)

@@ -18,28 +18,36 @@ _POINTS = 2048
 _FADE = 0.15  # the share of the wave numbers over which the spectra fade out, so that the sum is smooth
 
 
-def series(power: int) -> Floats:
-    """The (TERMS,) coefficients of (1 − t)^(−power/2)."""
+def series(power: int, reach: float) -> Floats:
+    """The (TERMS,) coefficients of the smooth part of r^−power, in powers of reach² − r²."""
     n = np.arange(1, TERMS)
-    return np.concatenate([[1.0], np.cumprod((power / 2 + n - 1) / n)])
+    return np.cumprod([reach**-power, *(power / 2 + n - 1) / (n * reach**2)])
 
 
 def smooth_part(power: int, distances: Floats, reach: float) -> Floats:
-    inside = polyval(1 - (distances / reach) ** 2, series(power)) / reach**power
+    inside = polyval(reach**2 - distances**2, series(power, reach))
     return np.where(distances < reach, inside, np.maximum(distances, reach) ** -power)
 
 
-def dispersion_integral(reach: float) -> float:
-    """The integral over all space of the smooth part of 1/r⁶."""
-    return float(_dispersion_transform(np.zeros(1))[0]) / reach**3
+def own_energy(sites: Floats, sources: Floats, reach: float) -> Floats:
+    """What the waves count between the (..., sites, 3) sites of one body, each with itself too."""
+    distances = np.linalg.norm(sites[..., None, :] - sites[..., None, :, :], axis=-1)
+    charges, roots = sources.T
+    electric = smooth_part(1, distances, reach) @ charges @ charges
+    return (electric - smooth_part(6, distances, reach) @ roots @ roots) / 2
+
+
+def background(sources: Floats, reach: float) -> float:
+    """The energy of the wave k = 0, times the volume that holds these sources. Their charges must cancel."""
+    return float(-(sources[:, 1].sum() ** 2) * _dispersion_transform(np.zeros(1))[0] / (2 * reach**3))
 
 
 def spectra(reach: float, waves: float) -> Floats:
-    """(points, 2): k² times the Fourier transforms of the smooth parts of 1/r and 1/r⁶.
+    """(points, 2): k² times the Fourier transforms of the smooth parts of 1/r and −1/r⁶.
 
     The steps are even in k², and end where `waves` wavelengths fit in the reach.
     """
-    return _unit_spectra(waves) / [1.0, reach**5]
+    return _unit_spectra(waves) / [1.0, -(reach**5)]
 
 
 @cache

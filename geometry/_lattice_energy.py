@@ -56,24 +56,24 @@ def reduced(cell: Matrix) -> Matrix:
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def reduce_cell(cell: Floats) -> None:
-    """Replace the rows of a cell by a reduced basis."""
-    for row, v in enumerate(reduced(matrix(cell, 0))):
-        put(cell, row, v)
+def reduce_cells(cells: Floats) -> None:
+    """Replace the rows of each of the (n, 3, 3) cells by a reduced basis."""
+    for cell in cells:
+        for row, v in enumerate(reduced(matrix(cell, 0))):
+            put(cell, row, v)
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy", _nrt=False)
 def lattice_energy(
     state: Floats,
     conformers: Ints,
-    bodies: Bodies,
     symmetry: Symmetry,
     potential: Potential,
     scratch: Scratch,
     gradient: Floats,
 ) -> float:
     """The energy of a state. Fills `gradient`, which holds for moves that keep the symmetry."""
-    lattice = reduced(matrix(state, 0))
+    bodies, lattice = potential.bodies, reduced(matrix(state, 0))
     volume = abs(determinant(lattice)) / len(symmetry.shifts)
     energy = potential.pressure * volume + potential.background / volume
     for row in range(len(gradient)):
@@ -86,8 +86,9 @@ def lattice_energy(
         for site in range(bodies.first[body], bodies.first[body + 1]):
             put(scratch.arms, site, combine(vector(bodies.sites[conformer], site), axes))
 
-    energy += pair_sum(state, conformers, lattice, bodies, symmetry, potential, scratch, gradient)
-    energy += wave_sum(state, lattice, bodies.first, symmetry, potential, scratch, gradient)
+    energy += pair_sum(state, conformers, lattice, symmetry, potential, scratch, gradient)
+    if potential.wave_limit > 0:
+        energy += wave_sum(state, lattice, bodies.first, symmetry, potential, scratch, gradient)
 
     for body in range(len(conformers)):  # rotation vectors refer to a body's own axes
         axes = matrix(state, 4 + 4 * body)

@@ -52,17 +52,19 @@ class Potential(NamedTuple):
     """An energy in kJ/mol per asymmetric unit.
 
     Attributes:
-        pairs: (sites, sites, SERIES + TERMS) the short-ranged part.
+        bodies: Whose sites it acts between.
+        pairs: (n, n, SERIES + TERMS) the short-ranged part, for the n sites of a formula unit.
         reach: Its longest range in Å.
         sources: (sites, 2) each site's charge, and the root of its dispersion coefficient.
         spectra: (points, 2) k² times the Fourier transform of the long-ranged part, for each kind of source, at
             even steps of k² from 0 to `wave_limit`². Here k is in waves per Å, without 2π.
-        wave_limit: Zero if there is no long-ranged part.
+        wave_limit: Zero for a potential of spheres, which has only REACH and the square term of SERIES.
         background: Over the volume of an asymmetric unit, the term k = 0.
         pressure: In kJ/mol per Å³.
         constants: (conformers, bodies) what a body adds wherever it is.
     """
 
+    bodies: Bodies
     pairs: Singles
     reach: float
     sources: Floats

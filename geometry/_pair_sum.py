@@ -14,7 +14,6 @@ from packseed.geometry._lattice_types import (
     REPULSION,
     SERIES,
     TERMS,
-    Bodies,
     Potential,
     Scratch,
     Symmetry,
@@ -66,6 +65,14 @@ def pair_energy(square: Lanes, pair: Singles) -> tuple[Lanes, Lanes]:
 
 
 @inlined
+def _overlap_energy(square: Lanes, pair: Singles) -> tuple[Lanes, Lanes]:
+    """The same for two spheres, at a quarter of the cost."""
+    depth = where_less(square, pair[REACH], pair[REACH] - square, 0.0)
+    force = pair[SERIES + 2] * depth
+    return force * depth, -2.0 * force
+
+
+@inlined
 def lane_vector(block: Singles, row: int) -> Vector:
     return load(block[row]), load(block[row + 1]), load(block[row + 2])
 
@@ -77,9 +84,10 @@ def lane_sum(v: Vector) -> Vector:
 
 @inlined
 def _add_block(
-    a: int, b: int, first: Ints, pairs: Singles, arms: Singles, block: Singles, gradient: Floats
+    a: int, b: int, potential: Potential, arms: Singles, block: Singles, gradient: Floats
 ) -> float:
     """The energy of body a with a block of images of body b. Adds its gradient."""
+    first, pairs = potential.bodies.first, potential.pairs
     offset, weight = lane_vector(block, _OFFSET), load(block[_WEIGHT])
     rotation = (
         lane_vector(block, _ROTATION),
@@ -92,11 +100,14 @@ def _add_block(
     for j in range(first[b], first[b + 1]):
         arm = project(rotation, vector(arms, j))
         place = plus(offset, arm)
-        row = pairs[j, first[a] : first[a + 1]]
+        row = pairs[j % len(pairs), first[a] % len(pairs) :]
         site_energy, by_place = zero, (zero, zero, zero)
         for i in range(len(own_arms)):
             gap = minus(place, vector(own_arms, i))
-            value, slope = pair_energy(dot(gap, gap), row[i])
+            if potential.wave_limit > 0:
+                value, slope = pair_energy(dot(gap, gap), row[i])
+            else:
+                value, slope = _overlap_energy(dot(gap, gap), row[i])
             site_energy += value
             by_place = plus(by_place, scaled(slope, gap))
         energy += site_energy
@@ -232,14 +243,13 @@ def pair_sum(
     state: Floats,
     conformers: Ints,
     lattice: Matrix,
-    bodies: Bodies,
     symmetry: Symmetry,
     potential: Potential,
     scratch: Scratch,
     gradient: Floats,
 ) -> float:
     """The short-ranged energy, whose gradient is added. `lattice` is a reduced basis of the state's cell."""
-    energy = 0.0
+    energy, bodies = 0.0, potential.bodies
     for a in range(len(conformers)):
         for b in range(a, len(conformers)):
             box, other_box = vector(bodies.boxes[conformers[a]], a), vector(bodies.boxes[conformers[b]], b)
@@ -249,7 +259,5 @@ def pair_sum(
             if count < 0:
                 return COLLAPSED
             for block in range((count + WIDTH - 1) // WIDTH):
-                energy += _add_block(
-                    a, b, bodies.first, potential.pairs, scratch.arms, scratch.images[block], gradient
-                )
+                energy += _add_block(a, b, potential, scratch.arms, scratch.images[block], gradient)
     return energy

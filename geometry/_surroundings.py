@@ -1,6 +1,6 @@
 """The atoms around a crystal's asymmetric unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,3 +75,13 @@ def squared_distances(first: Floats, second: Floats) -> Floats:
     squares += np.einsum("ij,ij->i", first, first)[:, None]
     squares += np.einsum("ij,ij->i", second, second)
     return np.abs(squares, out=squares)
+
+
+def gathered(crystal: Crystal) -> Crystal:
+    """The same crystal with the centroid of each molecule of the asymmetric unit, and of each copy, in the cell."""
+    inverse = np.linalg.inv(crystal.cell)
+    positions = crystal.positions - (np.floor(centroids(crystal) @ inverse) @ crystal.cell)[crystal.bodies]
+    copies = crystal.rotations @ positions.mean(axis=0) + crystal.translations
+    translations = crystal.translations - np.floor(copies @ inverse) @ crystal.cell
+    translations[0] = 0.0
+    return replace(crystal, positions=positions, translations=translations)

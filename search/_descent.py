@@ -13,7 +13,7 @@ from numba import njit
 from packseed.geometry._arrays import Floats, Ints
 from packseed.geometry._lanes import inlined
 from packseed.geometry._lattice_energy import apply_move, lattice_energy
-from packseed.geometry._lattice_types import COLLAPSED, Bodies, Potential, Scratch, Symmetry
+from packseed.geometry._lattice_types import COLLAPSED, Potential, Scratch, Symmetry
 
 _LONGEST_STEP = 0.6  # Å
 _FIRST_COMPLIANCE = 0.02  # Å² per kJ/mol: the inverse Hessian before anything is known
@@ -54,10 +54,9 @@ def descend(
     states: Floats,
     conformers: Ints,
     freedom: Floats,
-    bodies: Bodies,
     symmetry: Symmetry,
-    potential: Potential,
     scratch: Scratch,
+    potential: Potential,
     tolerance: float,
     budget: int,
     energies: Floats,
@@ -75,7 +74,7 @@ def descend(
     slope, new_slope, step, response = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     for run in range(len(states)):
         state, choice = states[run], conformers[run]
-        energy = lattice_energy(state, choice, bodies, symmetry, potential, scratch, gradient)
+        energy = lattice_energy(state, choice, symmetry, potential, scratch, gradient)
         _multiply(freedom, flat_gradient, slope)
         for i in range(size):
             for j in range(size):
@@ -89,7 +88,7 @@ def descend(
             for entry in range(entries):
                 flat_move[entry] = _inner(freedom[:, entry], step)
             apply_move(state, move, trial)
-            new_energy = lattice_energy(trial, choice, bodies, symmetry, potential, scratch, gradient)
+            new_energy = lattice_energy(trial, choice, symmetry, potential, scratch, gradient)
             spent += 1
 
             _multiply(freedom, flat_gradient, new_slope)

@@ -1,0 +1,77 @@
+"""What a crystal is judged by, as the stages of descent that lead from a rough guess to a minimum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from packseed.geometry._arrays import Bools, Floats
+from packseed.geometry._contacts import contact_distances, overlap_potential
+from packseed.geometry._force_field import ENERGY_MODEL, ForceField
+from packseed.geometry._rigid_unit import RigidUnit
+from packseed.search._landscape import Landscape, Stage, Trials
+
+_PRESSURE = 0.3  # kJ/mol per Å³ on spheres, which makes a change of volume count about as it does in energy
+_CLEARANCE = 1e-3  # Å added to each contact, since pressed spheres always overlap a little
+_CLASH = 0.7  # of a contact distance: no sound minimum has atoms this near
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """Each stage starts where the one before it ended.
+
+    Attributes:
+        press: Pushes a guess together, and its molecules out of each other.
+        coarse: Ends near enough to a minimum to tell it from others.
+        fine: Ends at the minimum.
+        forbidden: A stage that only evaluates, and gives zero unless atoms are too near.
+        energy_model: None where the value is no energy but pressure × volume.
+    """
+
+    press: Stage
+    coarse: Stage
+    fine: tuple[Stage, ...]
+    forbidden: Stage
+    energy_model: str | None
+
+    def finish(self, landscape: Landscape, trials: Trials) -> tuple[Trials, Bools]:
+        """The minima below the trials, and which are sound: not collapsed, unbound or still on their way."""
+        minima = landscape.relax(trials, *self.fine)
+        sound = landscape.relax(minima, self.forbidden).energies == 0
+        if self.energy_model:
+            sound &= (minima.slopes < 20 * self.fine[-1].tolerance) & (
+                minima.energies < _unbound(landscape, minima)
+            )
+        return minima, sound
+
+
+def _unbound(landscape: Landscape, trials: Trials) -> Floats:
+    """The energy of the same molecules as a gas."""
+    return landscape.unit.strain[trials.conformers].mean(axis=1)
+
+
+def energy_objective(unit: RigidUnit, charges: str = "auto") -> Objective:
+    field, distances = ForceField(unit.molecule, charges), contact_distances(unit.molecule)
+    return Objective(
+        press=Stage(overlap_potential(unit, distances, 10.0, _PRESSURE), 1.0, 20 + 40 * unit.size),
+        # A slight pressure closes the gaps that are too wide for any force to reach across.
+        coarse=Stage(field.potential(unit, reach=6.0, waves=1.75, pressure=0.002), 0.1, 100 + 50 * unit.size),
+        fine=(Stage(field.potential(unit, reach=10.0, waves=2.5), 0.005, 200 + 100 * unit.size),),
+        forbidden=Stage(overlap_potential(unit, _CLASH * distances, 1.0, 0.0), 0.0, 1),
+        energy_model=ENERGY_MODEL,
+    )
+
+
+def density_objective(unit: RigidUnit, distances: Floats) -> Objective:
+    """Spheres with these (atoms, atoms) contact distances, pressed while they get ever harder."""
+
+    def stage(stiffness: float, tolerance: float, budget: int) -> Stage:
+        potential = overlap_potential(unit, distances + _CLEARANCE, stiffness, _PRESSURE)
+        return Stage(potential, tolerance, budget * (1 + unit.size))
+
+    return Objective(
+        press=stage(10.0, 1.0, 30),
+        coarse=stage(100.0, 0.1, 75),
+        fine=tuple(stage(stiffness, 0.05, 100) for stiffness in np.geomspace(1e3, 1e5, 3)),
+        forbidden=Stage(overlap_potential(unit, distances, 1.0, 0.0), 0.0, 1),
+        energy_model=None,
+    )
