@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from packseed.geometry._arrays import Bools, Floats
-from packseed.geometry._contacts import contact_distances, overlap_potential
 from packseed.geometry._force_field import ENERGY_MODEL, ForceField
 from packseed.geometry._rigid_unit import RigidUnit
+from packseed.geometry._spheres import contact_distances, overlap_potential
 from packseed.search._landscape import Landscape, Stage, Trials
 
 _PRESSURE = 0.3  # kJ/mol per Å³ on spheres, which makes a change of volume count about as it does in energy

@@ -7,12 +7,12 @@ from rdkit import Chem
 
 from packseed.geometry import _symmetry
 from packseed.geometry._arrays import Bools, Floats, Ints
-from packseed.geometry._contacts import contact_distances
 from packseed.geometry._crystal import Crystal
 from packseed.geometry._lattice_energy import reduce_cells
 from packseed.geometry._molecule import Molecule
 from packseed.geometry._rigid_unit import RigidUnit
 from packseed.geometry._space_groups import SpaceGroup
+from packseed.geometry._spheres import contact_distances
 from packseed.geometry._surroundings import gathered
 from packseed.search._landscape import Landscape, Trials
 from packseed.search._objectives import density_objective, energy_objective

@@ -1,0 +1,42 @@
+"""Atoms as spheres: how near two may come, and the penalty for coming nearer."""
+
+import numpy as np
+
+from packseed.geometry._arrays import Floats
+from packseed.geometry._elements import vdw_radii
+from packseed.geometry._lattice_types import REACH, SERIES, TERMS, Potential
+from packseed.geometry._molecule import Molecule
+from packseed.geometry._rigid_unit import RigidUnit
+
+HYDROGEN_BOND = 1.85  # Å from the hydrogen to an N or O
+DONOR_TO_ACCEPTOR = 2.8
+
+
+def contact_distances(molecule: Molecule) -> Floats:
+    """(atoms, atoms) sums of van der Waals radii, shortened where a hydrogen bond can form."""
+    atoms = list(molecule.to_rdkit().GetAtoms())
+    radii, polar = vdw_radii(molecule.numbers), np.isin(molecule.numbers, (7, 8))
+    beside_polar = np.array([any(polar[other.GetIdx()] for other in atom.GetNeighbors()) for atom in atoms])
+    hydrogen = (molecule.numbers == 1) & beside_polar
+    donor = polar & [atom.GetTotalNumHs(includeNeighbors=True) > 0 for atom in atoms]
+    saturated = np.array([atom.GetDegree() > 3 or atom.GetFormalCharge() > 0 for atom in atoms])
+    anion = np.array([atom.GetFormalCharge() < 0 for atom in atoms])
+    acceptor = (polar & ~saturated) | anion
+
+    # A larger acceptor, such as a chloride ion, lies further off by its larger radius.
+    larger = np.where(polar, 0.0, radii - vdw_radii(np.array(8)))
+    distances = radii[:, None] + radii
+    for giver, length in (hydrogen, HYDROGEN_BOND), (donor, DONOR_TO_ACCEPTOR):
+        bonded = np.where(np.outer(giver, acceptor), length + larger, np.inf)
+        distances = np.minimum(distances, np.minimum(bonded, bonded.T))
+    return distances
+
+
+def overlap_potential(unit: RigidUnit, distances: Floats, stiffness: float, pressure: float) -> Potential:
+    """Pressure × volume + Σ stiffness · ((d² − r²) / 2d)² over r < d, which is about the overlap squared."""
+    pairs = np.zeros((*distances.shape, SERIES + TERMS), dtype=np.float32)
+    pairs[..., REACH], pairs[..., SERIES + 2] = distances**2, stiffness / (2 * distances) ** 2
+    nothing, constants = np.zeros((0, 2)), np.zeros((len(unit.atoms), unit.size))
+    return Potential(
+        unit.bodies()[0], pairs, float(distances.max()), nothing, nothing, 0.0, 0.0, pressure, constants
+    )
