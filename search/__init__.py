@@ -1,5 +1,5 @@
 """The optimisers, the packing problems that they solve, and refinement."""
 
-from packseed.search._minimize import Result, minimize
+from packseed.search._minimize import minimize
 
-__all__ = ["Result", "minimize"]
+__all__ = ["minimize"]

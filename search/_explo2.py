@@ -2,19 +2,22 @@
 
 Huntsman, "Parallel black-box optimization of expensive high-dimensional multimodal functions via magnitude"
 (2022). Each new point minimises an interpolant of the values less a reward for lying far from the known
-points, and the reward fades as the budget is spent.
+points, and the reward fades as the budget is spent. Line numbers are those of the paper's Algorithm 1.
 """
 
-from copy import copy
+import copy
 from typing import ClassVar, Self
 
 import numpy as np
 
 from packseed.geometry._arrays import Bools, Floats, Ints
-from packseed.search._explo2_kernels import interpolate, propose
+from packseed.search._explo2_surrogate import CLOSEST, Surrogate, distances
 from packseed.search._optimizer import Domain
 
 _INTERPOLATED = 100  # n_σ: the surrogate is built from at most this many points
+_CORNERS = 100  # n_↔: the corners that give the range of the reward
+_TRIES = 3  # n_↓: descents for each new point
+_DESCENT_STEPS = 30
 
 
 class EXPLO2:
@@ -37,37 +40,30 @@ class EXPLO2:
         budget: int | None = None,
     ) -> None:
         runs, n = starts.shape
+        self._rng, self._batch, self._budget = rng, population or 1, budget or 25 * max(n, 4)
         self._low, self._high = domain.low[:, None], domain.high[:, None]
-        self._rng = rng
-        self._batch = population or 1
-        self._budget = budget or 25 * max(n, 4)
-        self._starts = starts[:, None].copy()
-        self._points = np.empty((runs, 0, n))  # in the unit cube; the last batch may await its values
+        width = self._high - self._low
+        start = np.clip((starts[:, None] - self._low) / np.where(width > 0, width, 1.0), 0.0, 1.0)
+        first = self._batch * (n // self._batch + 1)  # line 2, rounded up to whole batches
+        # In the unit cube. The last ones may still await their values.
+        self._points = np.concatenate([start, rng.random((runs, first - 1, n))], axis=1)
+        self._predicted = np.zeros((runs, first))  # by the latest interpolant
         self._values = np.empty((runs, 0))
-        self._predicted = np.empty((runs, 0))  # by the latest interpolant
 
     def ask(self) -> tuple[Floats, Ints]:
         runs, told = self._values.shape
-        n, width = self._points.shape[2], self._high - self._low
-        if told > n:
-            batch, predicted = map(np.array, zip(*map(self._propose, range(runs)), strict=True))
-        else:  # line 2
-            batch, predicted = self._rng.random((runs, self._batch, n)), np.zeros((runs, told + self._batch))
-        points = np.clip(self._low + width * batch, self._low, self._high)
-        if told == 0:
-            points[:, :1] = np.clip(self._starts, self._low, self._high)
-            batch[:, :1] = (points[:, :1] - self._low) / np.where(width > 0, width, 1.0)
-        self._points, self._predicted = np.concatenate([self._points[:, :told], batch], axis=1), predicted
-        return points, np.zeros((runs, self._batch, 0), dtype=np.int64)
+        if told == self._points.shape[1]:
+            self._propose()
+        points = self._low + (self._high - self._low) * self._points[:, told : told + self._batch]
+        return np.minimum(points, self._high), np.zeros((runs, self._batch, 0), dtype=np.int64)
 
     def tell(self, values: Floats) -> None:
         self._values = np.concatenate([self._values, values], axis=1)
 
     def select(self, runs: Ints) -> Self:
-        chosen = copy(self)
-        chosen._low, chosen._high, chosen._starts = self._low[runs], self._high[runs], self._starts[runs]
-        chosen._points, chosen._values = self._points[runs], self._values[runs]
-        chosen._predicted = self._predicted[runs]
+        chosen = copy.copy(self)
+        for name in ("_low", "_high", "_points", "_predicted", "_values"):
+            setattr(chosen, name, getattr(self, name)[runs])
         return chosen
 
     @property
@@ -75,27 +71,32 @@ class EXPLO2:
         runs, told = self._values.shape
         return np.full(runs, told >= self._budget)
 
-    def _propose(self, run: int) -> tuple[Floats, Floats]:
-        """A run's next batch, and the interpolant at all of its points, that batch included."""
-        values = _finite(self._values[run])
-        points = self._points[run, : len(values)]
-        exploration = max(0.0, 1 - len(values) / self._budget)
-        chosen = _downsample(values, np.abs(values - self._predicted[run, : len(values)]), exploration)
-        least, span = values[chosen].min(), np.ptp(values[chosen]) or 1.0
-        known = points[chosen]
-        batch, coefficients = propose(
-            known, (values[chosen] - least) / span, exploration, self._batch, self._rng
-        )
-        return batch, least + span * interpolate(np.concatenate([points, batch]), known, coefficients)
+    def _propose(self) -> None:
+        """Lines 6 to 30: add a batch, each point of which is repelled by those before it."""
+        runs, told, n = self._points.shape
+        each = np.arange(runs)[:, None]
+        exploration = max(0.0, 1 - told / self._budget)  # λ
+        values = np.array([_finite(of_run) for of_run in self._values])
+        chosen = each, _downsample(values, np.abs(values - self._predicted), exploration)
+        least, span = values[chosen].min(axis=1, keepdims=True), np.ptp(values[chosen], axis=1, keepdims=True)
+        surrogate = Surrogate(self._points[chosen], (values[chosen] - least) / np.where(span > 0, span, 1.0))
+        for place in range(self._batch):
+            if place:
+                surrogate.adjoin(self._points[:, -1:])
+            corners = self._rng.integers(2, size=(runs, min(_CORNERS, 2 ** (n + 1)), n)).astype(float)
+            weight = exploration / np.maximum(surrogate.magnitude(corners).max(axis=1, keepdims=True), 1e-100)
+            ends, lows = _descend(surrogate, weight, self._rng.random((runs, _TRIES, n)))
+            point = _step_aside(ends[each, lows.argmin(axis=1, keepdims=True)], surrogate.known, self._rng)
+            self._points = np.concatenate([self._points, point], axis=1)
+        self._predicted = least + span * surrogate.interpolant(self._points)
 
 
 def _finite(values: Floats) -> Floats:
-    """The values, with an infeasible point as bad as the worst feasible one, or just worse if all are equal."""
+    """An infeasible point counts as the worst feasible one, or as a little worse if those are all equal."""
     feasible = values[np.isfinite(values)]
     if not len(feasible):
         return np.zeros_like(values)
-    worst = feasible.max() + (np.ptp(feasible) == 0)
-    return np.clip(values, feasible.min(), worst)
+    return np.clip(values, feasible.min(), feasible.max() + (np.ptp(feasible) == 0))
 
 
 def _downsample(values: Floats, errors: Floats, exploration: float) -> Ints:
@@ -103,6 +104,36 @@ def _downsample(values: Floats, errors: Floats, exploration: float) -> Ints:
 
     The errors are absolute where the paper's are relative, so that the zero of the objective does not matter.
     """
-    ranked = np.argsort(values, kind="stable")
-    best, rest = np.split(ranked, [max(1, round(_INTERPOLATED * (1 - exploration)))])
-    return np.concatenate([best, rest[np.argsort(-errors[rest], kind="stable")]])[:_INTERPOLATED]
+    ranks = values.argsort(kind="stable").argsort()
+    best = ranks < max(1, round(_INTERPOLATED * (1 - exploration)))
+    return np.where(best, -np.inf, -errors).argsort(kind="stable")[:, :_INTERPOLATED]
+
+
+def _descend(surrogate: Surrogate, weight: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Line 23: minima in the cube and their values, by projected steps of Barzilai and Borwein's length."""
+    value, gradient = surrogate.with_gradient(x, weight)
+    length = 0.2 / np.maximum(np.abs(gradient).max(axis=2), 1e-12)
+    for _ in range(_DESCENT_STEPS):
+        step = np.clip(x - length[..., None] * gradient, 0.0, 1.0) - x
+        if np.abs(step).max() < 1e-4:
+            break
+        trial_value, trial_gradient = surrogate.with_gradient(x + step, weight)
+        better, curvature = trial_value < value, np.vecdot(step, trial_gradient - gradient)
+        secant = np.divide(np.vecdot(step, step), curvature, out=2 * length, where=curvature > 0)
+        length, value = np.where(better, secant, length / 4), np.where(better, trial_value, value)
+        x, gradient = x + better[..., None] * step, np.where(better[..., None], trial_gradient, gradient)
+    return x, value
+
+
+def _step_aside(x: Floats, known: Floats, rng: np.random.Generator) -> Floats:
+    """The surrogate has a cusp at each known point, and to evaluate that again would teach nothing.
+
+    A descent that ends there moves on in a random direction, by half the distance to the next known point.
+    """
+    nearest, following = np.split(np.sort(distances(x, known))[..., :2], 2, axis=2)
+    direction = rng.standard_normal(x.shape)
+    moved = x + np.maximum(following, CLOSEST) / 2 * direction / np.linalg.norm(
+        direction, axis=2, keepdims=True
+    )
+    reflected = 1 - np.abs(moved % 2 - 1)
+    return np.where(nearest <= 0.1 * following, reflected, x)

@@ -47,7 +47,6 @@ def minimize(
     target: float | None = None,
     population: int | None = None,
     seed: int | None = None,
-    workers: int = 1,
 ) -> Result:
     """Minimise `f(x)`, or with categories `f(x, choice)`, without derivatives.
 
@@ -68,9 +67,9 @@ def minimize(
         categories: The size of each categorical variable. `choice` holds indices from 0.
         budget: The most calls of `f`.
         target: Stop at a value this low.
-        population: Points in a generation, or in a batch of EXPLO2.
+        population: Points in a generation. For explo2, the batch that is evaluated in parallel, on as many
+            threads; default 1.
         seed: Of the random numbers.
-        workers: Threads that evaluate a generation side by side.
     """
     start = _start(x0)
     domain = _domain(len(start), bounds, categories)
@@ -95,10 +94,10 @@ def minimize(
         return math.inf if math.isnan(value) else value
 
     goal = -math.inf if target is None else target
-    with ThreadPoolExecutor(_count("workers", workers)) as pool:
-        if workers == 1:
-            return _run(optimizer, lambda *asked: _until(goal, map(objective, *asked)), budget, goal)
-        return _run(optimizer, lambda *asked: list(pool.map(objective, *asked)), budget, goal)
+    if method == "explo2" and population is not None and population > 1:
+        with ThreadPoolExecutor(population) as pool:
+            return _run(optimizer, lambda *asked: list(pool.map(objective, *asked)), budget, goal)
+    return _run(optimizer, lambda *asked: _until(goal, map(objective, *asked)), budget, goal)
 
 
 def _run(
