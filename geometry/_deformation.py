@@ -15,10 +15,10 @@ from scipy.spatial.transform import Rotation
 
 from packseed.geometry._arrays import Floats
 from packseed.geometry._crystal import Crystal
-from packseed.geometry._surroundings import centroids
 from packseed.geometry._exact_symmetry import Symmetry
+from packseed.geometry._surroundings import centroids
 
-# A rough model of any molecular crystal. It only scales the variables, and so decides the speed, not the result.
+# A rough model of any molecular crystal. It only scales the variables: it decides the speed, not the energy.
 _MODULUS = 0.08  # eV/Å³, or 13 GPa
 _CONTACT = 0.15  # eV/Å² holds each atom to its surroundings
 _BOND = 30.0  # eV/Å² at the sum of the covalent radii
@@ -81,7 +81,7 @@ class Deformation:
         return np.concatenate(slopes, axis=None) @ self._modes
 
     def largest_force(self, forces: Floats, virial: Floats) -> float:
-        """Of what the symmetry lets act. As in ASE's cell filters, the virial per atom counts as three forces."""
+        """Of what the symmetry lets act. As in ASE's cell filters, the virial per atom counts as forces too."""
         acting = np.concatenate([self._fields @ forces.ravel(), self._strains @ virial.ravel() / len(forces)])
         return float(np.linalg.norm(acting.reshape(-1, 3), axis=1).max())
 

@@ -39,8 +39,8 @@ class Symmetry:
         return (turned + turned.transpose(1, 0, 2, 3)).reshape(9, 9) / 2
 
 
-def no_symmetry(whole: Crystal) -> Symmetry:
-    return Symmetry(np.eye(3)[None], np.arange(len(whole.numbers))[None])
+def without_symmetry(whole: Crystal) -> tuple[Crystal, Symmetry]:
+    return whole, Symmetry(np.eye(3)[None], np.arange(len(whole.numbers))[None])
 
 
 def symmetrised(whole: Crystal) -> tuple[Crystal, Symmetry]:
@@ -48,7 +48,7 @@ def symmetrised(whole: Crystal) -> tuple[Crystal, Symmetry]:
     with quiet_spglib():
         found = spglib.get_symmetry_dataset(spglib_cell(whole), symprec=SYMMETRY_TOLERANCE)
     if found is None:
-        return whole, no_symmetry(whole)
+        return without_symmetry(whole)
     matrices, fractions = found.rotations, whole.positions @ np.linalg.inv(whole.cell)
     moved = fractions @ matrices.transpose(0, 2, 1) + found.translations[:, None]
     images = KDTree(fractions % 1 % 1, boxsize=1).query(moved)[1]  # −1e-20 % 1 is 1

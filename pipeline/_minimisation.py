@@ -4,29 +4,31 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import CalculationFailed, PropertyNotImplementedError
+from ase.geometry import minkowski_reduce
 from ase.units import kJ, mol
 
 from packseed.geometry._arrays import Floats
 from packseed.geometry._crystal import Crystal
 from packseed.geometry._deformation import Deformation
 from packseed.geometry._errors import MoleculeError, PackseedError
+from packseed.geometry._exact_symmetry import symmetrised, without_symmetry
 from packseed.geometry._filled_fraction import filled_fraction
 from packseed.geometry._fingerprint import fingerprint
 from packseed.geometry._molecule import Molecule
 from packseed.geometry._packing import Packing
-from packseed.geometry._exact_symmetry import no_symmetry, symmetrised
+from packseed.geometry._surroundings import gathered
 from packseed.pipeline._bonding import check_bonds
 from packseed.pipeline._calculators import calculating, energy_model
 from packseed.search._minimize import minimize
 from packseed.search._quasi_newton import descend
 
-_LONGEST_STEP = 0.3  # Å
-_REACH = 0.05  # of each variable without forces, per √atom: a strain of about 6 %, or a shift of 0.13 Å
+_STRIDE = 0.3  # Å, the longest step
+_FAR = 0.75  # Å of travel, after which the cell is chosen anew and the minimum is checked in it
+_REACH = 0.05  # of each variable without forces, per √atom: a strain of 6 %, or a shift of 0.13 Å
 _VOLUMES = 0.2, 3.0  # times the seed's: beyond these, what is left is no molecular crystal
 
 
@@ -35,40 +37,23 @@ class Minimisation:
 
     def __init__(self, molecule: Molecule, seed: Packing, calculator: str, *, symmetry: bool) -> None:
         self._molecule, self._seed, self._calculator = molecule, seed, calculator
-        whole = seed.crystal.filled()
-        self._whole, self._symmetry = symmetrised(whole) if symmetry else (whole, no_symmetry(whole))
-        self._units = len(whole.numbers) // len(molecule.numbers)
+        self._symmetric = symmetrised if symmetry else without_symmetry
+        self._whole = seed.crystal.filled()
+        self._units = len(self._whole.numbers) // len(molecule.numbers)
         self.calls = 0
 
     def by_forces(self, fmax: float, steps: int) -> Packing:
         """Relax the cell and every atom."""
-        deformation = Deformation(self._whole, self._symmetry)
-        energy = force = math.inf
-
-        def energy_and_gradient(x: Floats) -> tuple[float, Floats]:
-            nonlocal energy, force
-            self._move(atoms, deformation.crystal(x))
-            forces, virial = atoms.get_forces(), atoms.get_stress(voigt=False) * atoms.get_volume()
-            energy, force = atoms.get_potential_energy(), deformation.largest_force(forces, virial)
-            if not math.isfinite(energy + force):
-                raise CalculationFailed("its energy or forces are not numbers")
-            return energy, deformation.gradient(x, forces, virial)
-
-        with self._atoms() as atoms:
-            path = descend(
-                energy_and_gradient, len(deformation), lambda x: deformation.distance(x) / _LONGEST_STEP
-            )
-            for x in islice(path, steps + 1):
-                if force < fmax:
-                    return self._packing(deformation.crystal(x), energy, "gradient")
-        check_bonds(self._molecule, self._whole, deformation.crystal(x))
-        raise MoleculeError(
-            f"did not converge in {steps} steps: the largest force is {force:.2g} eV/Å, and --fmax is {fmax:g}"
-        )
+        crystal, travelled = self._whole, math.inf
+        while travelled > _FAR:
+            deformation = Deformation(*self._symmetric(_compact(crystal)))
+            x, energy = self._descend(deformation, fmax, steps)
+            crystal, travelled = deformation.crystal(x), deformation.distance(x)
+        return self._packing(crystal, energy, "gradient")
 
     def by_energies(self, method: str, budget: int, seed: int) -> Packing:
-        """Improve the cell and the molecules' poses. The first call is for the seed, so none is made worse."""
-        deformation = Deformation(self._whole, self._symmetry, rigid=True)
+        """Improve the cell and the poses. The first call is for the seed, so the result is no worse."""
+        deformation = Deformation(*self._symmetric(_compact(self._whole)), rigid=True)
         start, reach = np.zeros(len(deformation)), _REACH * math.sqrt(len(self._whole.numbers))
 
         def energy(x: Floats) -> float:
@@ -80,7 +65,7 @@ class Minimisation:
                     raise
                 return math.inf
 
-        with self._atoms() as atoms:
+        with self._atoms(deformation.crystal(start)) as atoms:
             best, least = start, energy(start)
             if not math.isfinite(least):
                 raise CalculationFailed("its energy is not a number")
@@ -90,10 +75,34 @@ class Minimisation:
                 best, least = (found.x, found.fun) if found.fun < least else (best, least)
         return self._packing(deformation.crystal(best), least, method)
 
+    def _descend(self, deformation: Deformation, fmax: float, steps: int) -> tuple[Floats, float]:
+        energy = force = math.inf
+
+        def energy_and_gradient(x: Floats) -> tuple[float, Floats]:
+            nonlocal energy, force
+            self._move(atoms, deformation.crystal(x))
+            forces, virial = atoms.get_forces(), atoms.get_stress(voigt=False) * atoms.get_volume()
+            energy, force = atoms.get_potential_energy(), deformation.largest_force(forces, virial)
+            if not math.isfinite(energy + force):
+                raise CalculationFailed("its energy or forces are not numbers")
+            return energy, deformation.gradient(x, forces, virial)
+
+        start = np.zeros(len(deformation))
+        with self._atoms(deformation.crystal(start)) as atoms:
+            for x in descend(energy_and_gradient, start, lambda step: deformation.distance(step) / _STRIDE):
+                if force < fmax:
+                    return x, energy
+                if self.calls > steps:
+                    break
+        check_bonds(self._molecule, self._whole, deformation.crystal(x))
+        raise MoleculeError(
+            f"did not converge in {steps} steps: the largest force is {force:.2g} eV/Å, above --fmax {fmax:g}"
+        )
+
     @contextmanager
-    def _atoms(self) -> Iterator[Atoms]:
-        """The seed with its formal charges and a calculator, whose errors become the seed's."""
-        atoms = self._whole.to_ase()
+    def _atoms(self, crystal: Crystal) -> Iterator[Atoms]:
+        """The crystal with its formal charges and a calculator, whose errors become the seed's."""
+        atoms = crystal.to_ase()
         charges = [atom.GetFormalCharge() for atom in self._molecule.to_rdkit().GetAtoms()]
         atoms.set_initial_charges(charges * self._units)
         try:
@@ -130,3 +139,11 @@ class Minimisation:
             energy_model=energy_model(self._calculator),
             fingerprint=fingerprint(crystal),
         )
+
+
+def _compact(whole: Crystal) -> Crystal:
+    """The same crystal in its least oblique cell, with every molecule inside.
+
+    GFN-FF looks no further than the next cells, and is tens of kJ/mol wrong in any other description.
+    """
+    return gathered(replace(whole, cell=np.array(minkowski_reduce(whole.cell)[0])))

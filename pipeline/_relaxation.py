@@ -1,6 +1,6 @@
 """One seed to its relaxed packing. What does the work is imported on use, since the settings import this."""
 
-from packseed.geometry._errors import UsageError
+from packseed.geometry._errors import MoleculeError, UsageError
 from packseed.geometry._molecule import Molecule
 from packseed.geometry._packing import Packing
 from packseed.pipeline._calculators import RIGID, check_calculator, energy_model

@@ -10,14 +10,14 @@ _NOISE = 1e-3  # a rise this small is let pass, since cut-offs leave little jump
 
 
 def descend(
-    f: Callable[[Floats], tuple[float, Floats]], n: int, size: Callable[[Floats], float]
+    f: Callable[[Floats], tuple[float, Floats]], x: Floats, size: Callable[[Floats], float]
 ) -> Iterator[Floats]:
-    """Go downhill from the origin for ever, and yield each point straight after `f` was called there.
+    """Go downhill from x for ever, and yield each point straight after `f` was called there.
 
     `f` gives a value and a gradient. No step has a `size` above 1. A step that goes uphill is taken back,
     but its curvature is learnt, and the next is shorter.
     """
-    x, inverse, limit = np.zeros(n), np.eye(n), 1.0
+    inverse, limit = np.eye(len(x)), 1.0
     value, gradient = f(x)
     yield x
     while True:
