@@ -79,8 +79,8 @@ def read_text(column: h5py.Dataset, rows: Ints) -> list[str]:
     return [value.decode() for value in read_rows(column, rows).tolist()]
 
 
-def read_row(file: h5py.File, table: str, index: int) -> Row:
-    group, row = file[table], {}
+def read_row(tables: Mapping[str, Columns], table: str, index: int) -> Row:
+    group, row = tables[table], {}
     spans: dict[str | None, int | slice] = {None: index}
     for name in TABLES[table]:
         end = end_of(name)

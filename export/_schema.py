@@ -5,8 +5,6 @@ twice is harmless. Where a row holds a varying number of values, those lie end t
 whose column `end` says where each row's values stop.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -99,8 +97,7 @@ def end_of(column: str) -> str | None:
     return f"{subgroup}/end" if subgroup else None
 
 
-@contextmanager
-def open_store(path: Path) -> Iterator[h5py.File]:
+def open_store(path: Path) -> h5py.File:
     """Open for reading, having made sure that this is a store which this version understands."""
     if not path.exists():
         raise PackseedError(f"{path}: there is no such store. `packseed pack` makes one.")
@@ -110,15 +107,20 @@ def open_store(path: Path) -> Iterator[h5py.File]:
         file = h5py.File(path, "r")
     except OSError as error:
         raise PackseedError(f"{path} cannot be opened: {error}") from error
-    with file:
-        version = file.attrs.get("format_version")
-        if str(file.attrs.get("format")) != FORMAT or not isinstance(version, np.integer):
-            raise PackseedError(f"{path} is not a packseed store: another program wrote this HDF5 file.")
-        if version > FORMAT_VERSION:
-            raise PackseedError(
-                f"{path} is a store of format {version}, from a newer packseed. This one reads up to format "
-                f"{FORMAT_VERSION}: upgrade it."
-            )
-        if missing := [table for table in TABLES if table not in file]:
-            raise PackseedError(f"{path} is damaged: its table {missing[0]} is missing.")
-        yield file
+    if flaw := _flaw(file):
+        file.close()
+        raise PackseedError(f"{path} {flaw}.")
+    return file
+
+
+def _flaw(file: h5py.File) -> str | None:
+    version = file.attrs.get("format_version")
+    if str(file.attrs.get("format")) != FORMAT or not isinstance(version, np.integer):
+        return "is not a packseed store: another program wrote this HDF5 file"
+    if version > FORMAT_VERSION:
+        return (
+            f"is a store of format {version}, from a newer packseed. This one reads up to format "
+            f"{FORMAT_VERSION}: upgrade it"
+        )
+    missing = [table for table in TABLES if table not in file]
+    return f"is damaged: its table {missing[0]} is missing" if missing else None

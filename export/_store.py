@@ -12,18 +12,15 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 
-from packseed.export._columns import read_row, read_rows, read_text, rows_of
+from packseed.export._columns import read_rows, read_text, rows_of
 from packseed.export._failures import Failure, read_failures
 from packseed.export._filters import Filters, matching_names, matching_packings, named
+from packseed.export._loading import load
 from packseed.export._ranking import ranked
 from packseed.export._record import FIELDS, Record
-from packseed.export._rows import in_order, to_molecule, to_packing
 from packseed.export._schema import open_store
 from packseed.geometry._arrays import Ints
-from packseed.geometry._errors import PackseedError
-from packseed.geometry._molecule import Molecule
 from packseed.geometry._options import takes
-from packseed.geometry._packing import Packing
 
 if TYPE_CHECKING:
     import pandas
@@ -113,21 +110,6 @@ def _records(file: h5py.File, path: Path, rows: Ints, ranks: Ints, names: Ints) 
         "rank": ranks.tolist(),
         "cell": [cell[:size, :size] for cell, size in cells],
         "_molecule_key": keys.tolist(),
-        "_load": [partial(_load, path, id, *place) for id, place in zip(columns["id"], places, strict=True)],
+        "_load": [partial(load, path, id, *place) for id, place in zip(columns["id"], places, strict=True)],
     }
     return list(map(Record, *(columns[name] for name in (*FIELDS, "_molecule_key", "_load"))))
-
-
-def _load(
-    path: Path, id: str, row: int, name: int, molecule: int, conformers: int, *, as_stored: bool = False
-) -> tuple[Molecule, Packing]:
-    """Rows never move, so those that a query found are still right after the store has grown."""
-    with open_store(path) as file:
-        stored = read_row(file, "packings", row) if row < len(file["packings/key"]) else {}
-        if stored.get("id") != id:
-            raise PackseedError(f"{path} is no longer the store in which {id} was found.")
-        packing = to_packing(stored)
-        description = read_row(file, "molecules", molecule), read_row(file, "conformers", conformers)
-        order = read_row(file, "names", name)["atoms/order"].astype(np.int64)
-    loaded = to_molecule(*description, packing.crystal), packing
-    return loaded if as_stored or not len(order) else in_order(*loaded, order)

@@ -57,7 +57,7 @@ def _cluster_pace(runner: Any) -> Pace:
         raise PackseedError(f"There is no Dask scheduler at {runner.address}: {error}") from error
 
     def window(groups: int) -> int:
-        """Asked anew for each batch, since clusters grow and shrink. A batch's groups wait for its molecules."""
+        """Asked for each batch, since clusters grow and shrink. A batch's groups wait for its molecules."""
         return 2 * max(1, sum(client.nthreads().values())) + groups
 
     return Pace(_CLUSTER_SECONDS, window, lost=(KilledWorker,))

@@ -57,7 +57,7 @@ def pack_library(
 @flow(persist_result=False, validate_parameters=False)
 @takes(Reading, Search, Running, Cluster)
 def pack_folder(folder: str | Path, store: str | Path = DEFAULT_STORE, **options: Any) -> Summary:
-    """Pack what is new in a folder that others add to. A file that is still being copied waits for the next run."""
+    """Pack what is new in a folder. A file that is still being copied waits for the next run."""
     run = plan_packing(settled_files(Path(folder)), store, options, lenient=True)
     return _carry_out(run, _packing_tasks, Cluster.among(options))
 

@@ -11,12 +11,14 @@ from uuid import UUID
 from prefect import get_client
 from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy, State
+from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
 from prefect.runner import Runner
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
 from packseed.flows._console import print_summary, say, show_log
 from packseed.flows._flows import pack_folder
+from packseed.geometry._errors import UsageError
 from packseed.geometry._keys import key_of
 
 _ONE_AT_A_TIME = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
@@ -26,6 +28,10 @@ def serve_folder(
     folder: Path, store: Path, every: timedelta | None, cron: str | None, options: Mapping[str, Any]
 ) -> None:
     """Run once now and then on the schedule, until interrupted."""
+    try:
+        schedule = CronSchedule(cron=cron) if every is None else IntervalSchedule(interval=every)
+    except ValueError:
+        raise UsageError(f'--cron takes five fields, as in "0 2 * * *", not {cron!r}.') from None
     paths = {"folder": str(folder.resolve()), "store": str(store.resolve())}
     name = f"packseed-{key_of(paths):016x}"[:17]  # serving the same folder again takes over its deployment
     flow = pack_folder.with_options(on_running=[_started], on_completion=[_completed], on_failure=[_failed])
@@ -35,8 +41,7 @@ def serve_folder(
         name=name,
         description="Packs what is new in a folder.",
         parameters={**paths, **options},
-        interval=every,
-        cron=cron,
+        schedules=[schedule],
         paused=False,
         concurrency_limit=_ONE_AT_A_TIME,
         entrypoint_type=EntrypointType.MODULE_PATH,

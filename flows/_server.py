@@ -82,7 +82,7 @@ def _check_reachable() -> None:
 def _drain() -> None:
     """Task records and logs are sent in the background, and must arrive while the server is there."""
     from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogHandler
+    from prefect.logging.handlers import APILogWorker
 
     EventsWorker.drain_all(timeout=30)
-    APILogHandler.flush()
+    APILogWorker.drain_all(timeout=30)

@@ -4,6 +4,7 @@ It writes two lines: the address of its API at once, and "ready" when it answers
 """
 
 import asyncio
+import gc
 import os
 import socket
 import sys
@@ -37,6 +38,7 @@ def _end_with_parent(running: list[Any]) -> None:
 
 
 async def _serve(listener: socket.socket, schedules: bool, running: list[Any]) -> None:
+    gc.disable()  # starting makes millions of objects that stay, and searching them takes seconds
     import uvicorn
     from prefect.server.api.server import create_app
 
@@ -46,6 +48,8 @@ async def _serve(listener: socket.socket, schedules: bool, running: list[Any]) -
         serving = asyncio.create_task(server.serve([listener]))
         while not (server.started or serving.done()):
             await asyncio.sleep(0.05)
+    gc.freeze()
+    gc.enable()
     if server.started:
         running.append(server)
         print("ready", file=sys.__stdout__, flush=True)
