@@ -1,0 +1,51 @@
+"""What a user waits for: starting, a first run, one molecule, and a second worker."""
+
+from pathlib import Path
+from statistics import median
+
+from benchmarks._commands import run, scratch
+from benchmarks._markdown import table
+
+PENTACENE = "c1ccc2cc3cc4cc5ccccc5cc4cc3cc2c1 pentacene"
+REPEATS = 3
+
+
+def measure(data: Path) -> str:
+    with scratch() as folder:
+        cache = {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+        first = run(folder, "pack", "--smiles", PENTACENE, "-o", "first.h5", **cache)
+        later = [run(folder, "pack", "--smiles", PENTACENE, "-o", f"{n}.h5", **cache) for n in range(REPEATS)]
+        helps = [run(folder, "--help") for _ in range(REPEATS)]
+        queries = [run(folder, "query", "first.h5") for _ in range(REPEATS)]
+        kilobytes = (folder / "first.h5").stat().st_size / 1e3
+        library = ["pack", data / "molecules" / "pah_named.csv", "--engine", "direct"]
+        one, two = (run(folder, *library, "--workers", n, "-o", f"workers{n}.h5", **cache) for n in (1, 2))
+    rows = [
+        ["`packseed --help`", helps],
+        ["`packseed query`", queries],
+        ["`packseed pack` of pentacene, 17 plane groups", later],
+        ["the same as the very first run, with compiling", [first]],
+        ["`pah_named.csv`, one worker", [one]],
+        ["`pah_named.csv`, two workers", [two]],
+    ]
+    figures = table(
+        ["Command", "Wall time (s)", "Peak memory (MB)"],
+        [
+            [
+                name,
+                f"{median(cost.wall for cost in costs):.1f}",
+                f"{max(cost.megabytes for cost in costs):.0f}",
+            ]
+            for name, costs in rows
+        ],
+    )
+    return f"""
+# From typing a command to its table
+
+{figures}
+
+Two workers are {one.wall / two.wall:.2f} times as fast as one. Pentacene's store holds {kilobytes:.0f} KB.
+
+Each command runs in a new process, at default settings; the first three rows are medians of {REPEATS}.
+The first run starts with an empty cache of kernels. Memory is resident memory, summed over all processes.
+"""

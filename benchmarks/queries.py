@@ -1,0 +1,83 @@
+"""Queries on a million stored packings."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from benchmarks._commands import run, scratch
+from benchmarks._markdown import table
+from packseed.export._columns import Columns, kept, write_columns
+from packseed.export._schema import TABLES, end_of
+
+MOLECULES, EACH, AT_ONCE = 10_000, 100, 500
+QUERIES = [
+    "--molecule m1234",
+    "--molecule m12* --group p2",
+    "--group P21/c --min-density 0.6 --top 1",
+    "--substructure c1ccccc1 --dimension 3 --energy-window 0.5 --top 1",
+    "--top 1",
+]
+
+
+def _copies(name: str, real: Columns, molecules: range) -> Columns:
+    """The real rows once for each of these molecules, with keys, names and scores of their own."""
+    random = np.random.default_rng(molecules.start)
+    count = len(real["key"])
+    columns = {column: np.concatenate([real[column]] * len(molecules)) for column in TABLES[name]}
+    for end in {end_of(column) for column in TABLES[name]} - {None}:
+        columns[end] = np.cumsum(np.tile(np.diff(real[end], prepend=0), len(molecules)))
+    owner = np.repeat(np.array(molecules, dtype=np.uint64), count)
+    for column in columns.keys() & {"key", "molecule", "conformers", "job"}:
+        columns[column] += owner
+    if name == "names":
+        columns["name"] = np.array([f"m{number}" for number in molecules], dtype=object)
+    if name == "packings":
+        columns["id"] = np.char.mod("s%011d", np.arange(len(owner)) + molecules.start * count).astype("S")
+        columns["energy"] += random.normal(0, 0.5, len(owner))
+        columns["density"] *= random.uniform(0.99, 1, len(owner))
+    return columns
+
+
+def _enlarge(small: Path, large: Path) -> None:
+    shutil.copy(small, large)
+    with h5py.File(small) as source, h5py.File(large, "r+") as file:
+        for name in ("names", "molecules", "conformers", "packings"):
+            real = kept(name, source[name], np.arange(len(source[name]["key"])) < EACH)
+            starts = range(0, MOLECULES, AT_ONCE)
+            del file[name]
+            pieces = [_copies(name, real, range(start, start + AT_ONCE)) for start in starts]
+            write_columns(file.create_group(name), name, pieces)
+
+
+def measure(data: Path) -> str:
+    with scratch() as folder:
+        run(folder, "pack", "--smiles", "c1ccccc1", "--effort", "quick")
+        run(folder, "pack", "--smiles", "c1ccccc1", "--groups", "P21/c,P-1,C2/c,Pbca", "--engine", "direct")
+        _enlarge(folder / "packings.h5", store := folder / "large.h5")
+        with h5py.File(store) as file:
+            packings = len(file["packings/key"])
+        gigabytes = store.stat().st_size / 1e9
+        costs = [run(folder, "query", store, *filters.split()) for filters in QUERIES]
+    figures = table(
+        ["Filters", "Rows shown", "Wall time (s)", "Peak memory (MB)"],
+        [
+            [
+                f"`{filters}`",
+                f"{cost.output.count(chr(10)) - 1:,}",
+                f"{cost.wall:.1f}",
+                f"{cost.megabytes:.0f}",
+            ]
+            for filters, cost in zip(QUERIES, costs, strict=True)
+        ],
+    )
+    return f"""
+# Queries on a large store
+
+The store holds {packings:,} packings in {gigabytes:.1f} GB: benzene's plane packings and crystals, copied for
+{MOLECULES:,} molecules with their scores jittered. Each figure is for the whole `packseed query` command,
+with the file in the system's cache.
+
+{figures}
+"""

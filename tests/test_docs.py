@@ -1,0 +1,61 @@
+"""The manual's commands and snippets run, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from packseed.export import Store
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_the_tutorial_ends_with_relaxed_seeds_in_a_folder(cli):
+    pytest.importorskip("gfnff")
+    for line in "".join(blocks("tutorial.md", "sh")).splitlines():
+        result = cli(*shlex.split(line)[1:])
+    relaxed = Store(cli.folder / "naphthalene.h5").query(relaxed=True)
+    assert relaxed
+    assert all(record.id in result.stdout for record in relaxed)
+    assert list((cli.folder / "seeds").rglob("POSCARS*"))
+
+
+def test_h5py_and_numpy_alone_rebuild_a_structure(small_store, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(small_store, "packings.h5")
+    exec(blocks("store.md", "python")[0], found := {})
+    best = max(Store(small_store).query(dimension=2), key=lambda record: record.density)
+    record = Store(small_store).query(id=found["record_id"])[0]
+    assert record.density == best.density
+    atoms = record.to_ase()
+    assert np.allclose(found["cell"], atoms.cell)
+    rebuilt, expected = np.c_[found["numbers"], found["positions"]], np.c_[atoms.numbers, atoms.positions]
+    assert rebuilt.shape == expected.shape
+    assert np.abs(rebuilt[:, None] - expected).max(axis=2).min(axis=0).max() < 1e-9
+
+
+def test_the_python_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("python.md", "python")[0], found := {})
+    assert found["atoms"].get_chemical_formula() == "C10H10N2"
+    assert len(found["frame"]) == 2
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    text = page.read_text("utf-8")
+    assert text.startswith("# ")
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings]
