@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -76,10 +77,7 @@ class Molecule:
         for atom in mol.GetAtoms():
             atom.SetAtomMapNum(0)
         tolerate(mol)
-        coordinates = Chem.Conformer(len(self.numbers))
-        coordinates.SetPositions(np.ascontiguousarray(self.conformers[conformer]))
-        mol.AddConformer(coordinates)
-        return mol
+        return with_conformers(mol, [self.conformers[conformer]])
 
 
 def parse_topology(smiles: str) -> Chem.Mol:
@@ -93,9 +91,31 @@ def parse_topology(smiles: str) -> Chem.Mol:
 
 
 def tolerate(mol: Chem.Mol) -> None:
-    """Find rings, aromaticity and hybridisation, and let valences pass that RDKit would refuse, as in boranes."""
+    """Sanitise, but let valences pass that RDKit would refuse, as those of boranes."""
     from rdkit import Chem, rdBase
 
     rewriting = Chem.SANITIZE_CLEANUP | Chem.SANITIZE_CLEANUP_ORGANOMETALLICS
     with rdBase.BlockLogs():
         Chem.SanitizeMol(mol, Chem.SANITIZE_ALL ^ Chem.SANITIZE_PROPERTIES ^ rewriting, catchErrors=True)
+
+
+def with_conformers(mol: Chem.Mol, geometries: Iterable[Floats]) -> Chem.Mol:
+    """A copy that has these (atoms, 3) positions as its only conformers."""
+    from rdkit import Chem
+
+    copy = Chem.Mol(mol)
+    copy.RemoveAllConformers()
+    for positions in geometries:
+        conformer = Chem.Conformer(mol.GetNumAtoms())
+        conformer.SetPositions(np.ascontiguousarray(positions, dtype=float))
+        copy.AddConformer(conformer, assignId=True)
+    return copy
+
+
+def has_open_stereo(mol: Chem.Mol) -> bool:
+    """Whether a stereocentre or a double bond is left unspecified."""
+    from rdkit import Chem
+
+    return any(
+        one.specified != Chem.StereoSpecified.Specified for one in Chem.FindPotentialStereo(Chem.Mol(mol))
+    )

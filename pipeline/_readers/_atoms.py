@@ -9,7 +9,7 @@ from rdkit import Chem
 
 from packseed.geometry._arrays import Floats, Ints
 from packseed.geometry._errors import MoleculeError
-from packseed.geometry._molecule import tolerate
+from packseed.geometry._molecule import tolerate, with_conformers
 from packseed.pipeline._entry import check_size, set_charges
 from packseed.pipeline._readers._bond_evidence import Hydrogens, evidence_of_geometry
 from packseed.pipeline._readers._connectivity import find_bonds
@@ -92,10 +92,7 @@ def perceive(atoms: Atoms, hydrogens: Hydrogens = "complete", bonds: Ints | None
 
 def assemble(atoms: Atoms, bonds: Ints, evidence: Evidence) -> Chem.Mol:
     """The molecule with these bonds whose orders, charges and hydrogens best fit the evidence."""
-    mol = lewis_structure(atoms.numbers, bonds, evidence, atoms.charge)
-    conformer = Chem.Conformer(len(atoms.numbers))
-    conformer.SetPositions(np.ascontiguousarray(atoms.positions, dtype=float))
-    mol.AddConformer(conformer)
+    mol = with_conformers(lewis_structure(atoms.numbers, bonds, evidence, atoms.charge), [atoms.positions])
     tolerate(mol)
     Chem.AssignStereochemistryFrom3D(mol)
     set_charges(mol, atoms.partial_charges)

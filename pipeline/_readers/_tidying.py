@@ -4,7 +4,7 @@ from rdkit import Chem
 from rdkit.Chem import rdqueries
 
 from packseed.geometry._errors import MoleculeError
-from packseed.geometry._molecule import tolerate
+from packseed.geometry._molecule import has_open_stereo, tolerate
 from packseed.pipeline._entry import check_size
 from packseed.pipeline._readers._drawings import is_drawing
 from packseed.pipeline._readers._found import remark
@@ -40,12 +40,6 @@ def tidy(mol: Chem.Mol, largest_fragment: bool) -> Chem.Mol:
     if Chem.GetFormalCharge(mol):
         remark(mol, "the charges do not add up to zero, so the ion is packed without a counter-ion")
     return mol
-
-
-def has_open_stereo(mol: Chem.Mol) -> bool:
-    return any(
-        one.specified != Chem.StereoSpecified.Specified for one in Chem.FindPotentialStereo(Chem.Mol(mol))
-    )
 
 
 def _largest(mol: Chem.Mol) -> Chem.Mol:

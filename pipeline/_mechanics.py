@@ -1,0 +1,62 @@
+"""Molecular mechanics for one body: MMFF94s where it has parameters, and UFF elsewhere."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from rdkit import Chem
+from rdkit.Chem import rdForceFieldHelpers as force_fields
+
+from packseed.geometry._arrays import Floats
+from packseed.geometry._molecule import with_conformers
+
+# In a vacuum a molecule folds up to bond with itself. In a crystal its neighbours offer the same bonds.
+DIELECTRIC = 4.0
+_KJ_PER_KCAL = 4.184
+_STEPS = 2000
+_STIFF = 100.0  # of a restraint, in RDKit's units
+
+Torsion = tuple[int, int, int, int]
+
+
+class Mechanics:
+    """Minimises geometries of one molecule. One that neither force field knows is left as it is, at no energy."""
+
+    def __init__(self, mol: Chem.Mol) -> None:
+        self._mol = Chem.Mol(mol)  # typing for MMFF rewrites the aromaticity
+        self._mmff = None
+        self.has_force_field = mol.GetNumAtoms() > 1
+        # The last digits cost most of the time, and for a large molecule change nothing that shows in a packing.
+        self._tolerance = 1e-4 if mol.GetNumAtoms() <= 40 else 1e-2
+        if self.has_force_field:
+            self._mmff = force_fields.MMFFGetMoleculeProperties(self._mol, "MMFF94s")
+            if self._mmff is None:
+                self._mol, self.has_force_field = mol, force_fields.UFFHasAllMoleculeParams(mol)
+            else:
+                self._mmff.SetMMFFDielectricConstant(DIELECTRIC)
+
+    def minimised(
+        self, positions: Floats, *, fixed: Sequence[int] = (), held: Sequence[tuple[Torsion, float]] = ()
+    ) -> tuple[float, Floats]:
+        """The energy in kJ/mol, without that of the restraints, and the (atoms, 3) positions.
+
+        `fixed` atoms stay where they are, and each torsion in `held` stays at its angle in degrees.
+        """
+        if not self.has_force_field:
+            return 0.0, positions
+        mol = with_conformers(self._mol, [positions])
+        field = self._field(mol)
+        for atom in fixed:
+            field.AddFixedPoint(atom)
+        restrain = field.UFFAddTorsionConstraint if self._mmff is None else field.MMFFAddTorsionConstraint
+        for torsion, angle in held:
+            restrain(*torsion, False, angle, angle, _STIFF)
+        field.Minimize(_STEPS, self._tolerance)
+        energy = (self._field(mol) if held else field).CalcEnergy()
+        moved = mol.GetConformer().GetPositions()
+        return (_KJ_PER_KCAL * energy, moved) if np.isfinite(moved).all() else (np.inf, positions)
+
+    def _field(self, mol: Chem.Mol) -> Any:
+        if self._mmff is None:
+            return force_fields.UFFGetMoleculeForceField(mol)
+        return force_fields.MMFFGetMoleculeForceField(mol, self._mmff)
