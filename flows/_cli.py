@@ -233,3 +233,9 @@ def main() -> None:
     except OSError as error:
         say(f"Error: {error.filename or 'writing the output'}: {error.strerror or error}.", "red")
         os._exit(FAILED)  # what is left in the output's buffer would fail again
+    except Exception as error:
+        if os.environ.get("PACKSEED_DEBUG"):
+            raise
+        say(f"Error: {type(error).__name__}: {error}", "red")
+        say("What the store holds is whole. PACKSEED_DEBUG=1 shows where this arose.")
+        sys.exit(FAILED)

@@ -1,6 +1,7 @@
 """Carrying out a command's run on the engine that suits it."""
 
 import logging
+import re
 from collections.abc import Callable, Mapping
 from pkgutil import resolve_name
 from typing import Any
@@ -17,6 +18,7 @@ from packseed.pipeline._summary import Summary
 log = logging.getLogger("packseed")
 
 WORTH_A_SERVER = 60.0  # seconds of work
+_ON_THIS_MACHINE = re.compile(r"^local$|\b(localhost|127\.0\.0\.1):")
 
 
 def launch(run: Run, tasks: Callable[..., Any], flow: str, arguments: Mapping[str, Any]) -> Summary:
@@ -26,6 +28,8 @@ def launch(run: Run, tasks: Callable[..., Any], flow: str, arguments: Mapping[st
         raise UsageError("--dask runs through Prefect, so it does not go with --engine direct.")
     if engine == "auto" and (dask or has_server() or run.expected_seconds() > WORTH_A_SERVER):
         engine = "prefect"
+    if dask and not has_server() and not _ON_THIS_MACHINE.search(dask):
+        log.warning("Workers on other machines cannot reach a local Prefect server: set PREFECT_API_URL.")
     with progress_bar():
         if engine != "prefect":
             return carry_out(run, tasks)
