@@ -104,6 +104,7 @@ class EntropicTrustRegion:
             self._couplings,
             self._vectors,
             self._quantiles,
+            self._streams,
             self._statistics,
             self._fisher,
         )

@@ -10,6 +10,7 @@ import math
 from packseed.geometry._arrays import Bools, Floats, Ints
 from packseed.geometry._kernel import kernel, subroutine
 from packseed.search._cholesky import dot, factorise, solve
+from packseed.search._von_mises import Streams, follow
 
 # The rows of a run's `vectors`, which hold a number for every statistic.
 GRADIENT, NATURAL, WEAKEST, MOMENTUM, RATE, STEP, LAST_STEP = range(7)
@@ -48,6 +49,7 @@ def update(
     couplings: Floats,
     vectors: Floats,
     quantiles: Floats,
+    streams: Streams,
     statistics: Floats,
     fisher: Floats,
 ) -> None:
@@ -64,6 +66,8 @@ def update(
             schedule * _cosine(fisher, state[STEP], state[LAST_STEP])
         )  # (30)
         quantiles[run] = min(max(quantile, 2.0), float(population))
+        _gains(state[STEP], statistics)
+        follow(chains[run], statistics[0], streams[run : run + 1])
         _move(state[STEP], pairs, chains[run], means[run], concentrations[run], couplings[run])
 
 
@@ -144,6 +148,17 @@ def _cosine(factor: Floats, a: Floats, b: Floats) -> float:
             y += factor[i, j] * b[i]
         aa, ab, bb = aa + x * x, ab + x * y, bb + y * y
     return ab / math.sqrt(max(aa * bb, 1e-300))
+
+
+@subroutine
+def _gains(step: Floats, statistics: Floats) -> None:
+    """Replace the first statistic by the change that a step makes to each sample's log density."""
+    gains = statistics[0]
+    for k in range(len(gains)):
+        gains[k] *= step[0]
+    for row in range(1, len(step)):
+        for k in range(len(gains)):
+            gains[k] += step[row] * statistics[row, k]
 
 
 @subroutine

@@ -68,6 +68,6 @@ def search_plane(
     problem = PlaneProblem(molecule, plane_group(group), view, offset, z_prime)
     rng = np.random.default_rng([seed, 0])
     methods = method or ("etr", "catcma")
-    budget = 300 * _EFFORTS[effort] / len(methods)
+    budget = 160 * _EFFORTS[effort] / len(methods)
     samples = Samples.joined(*(explore(problem, name, budget, rng) for name in methods))
     return PlaneCandidates(problem, samples, shape, effort, keep, seed)

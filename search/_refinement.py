@@ -10,34 +10,39 @@ from packseed.search._plane_problem import PlaneProblem
 from packseed.search._samples import Samples, best_of_runs
 from packseed.search._sliding import slide
 
-REACHES = [0.1, 0.03, 0.01]  # of each stage's bounds, as a share of each variable's range
+_REACHES = (0.3, 0.1, 0.03)  # of each stage's bounds, as a share of each variable's range
+_CENTRES = 8  # the best distinct packings, around which a stage looks
+_RESTARTS = 0.4  # of a stage, for each candidate of the coarse search
 _LONGEST_STEP = 0.07
 _PATIENCE = 12.0
-_CENTRES = 4
 _REFINER_LENGTH = 30  # evaluations per variable
-SHARE=0.1
+
 
 def refine(
-    problem: PlaneProblem, samples: Samples, keep: int, rng: np.random.Generator, refiner: str | None = None
+    problem: PlaneProblem, candidates: Samples, keep: int, rng: np.random.Generator, refiner: str | None = None
 ) -> Samples:
+    """The `keep` best distinct packings. Every candidate slides until it jams, and so does every restart."""
     patience = _PATIENCE if keep == 1 else math.inf
-    fresh = np.arange(math.ceil(SHARE*len(samples)))
-    samples = slide(problem, samples[samples.values.argsort()], _LONGEST_STEP, patience).distinct()
-    for reach in REACHES:
-        starts = restart(problem, samples[fresh % min(_CENTRES, len(samples))], reach, rng, refiner)
-        starts = Samples.joined(samples[: 2 * keep], starts)
-        samples = Samples.joined(slide(problem, starts, min(reach, _LONGEST_STEP), patience), samples[2*keep:]).distinct()
-    return samples[:keep]
+    found = slide(problem, candidates[candidates.values.argsort(kind="stable")], _LONGEST_STEP, patience)
+    restarts = np.arange(math.ceil(_RESTARTS * len(candidates)))
+    for reach in _REACHES:
+        found = found.distinct()
+        leaders, others = found[: 2 * keep], found[2 * keep :]
+        starts = restart(problem, found[restarts % min(_CENTRES, len(found))], reach, rng, refiner)
+        step = min(reach, _LONGEST_STEP)
+        found = Samples.joined(slide(problem, Samples.joined(leaders, starts), step, patience), others)
+    return found.distinct()[:keep]
 
 
 def restart(
     problem: PlaneProblem, centres: Samples, reach: float, rng: np.random.Generator, refiner: str | None
 ) -> Samples:
-    """A new point within the bounds around each centre: the best of a run of `refiner`, or a random one."""
+    """A new point within the bounds around each centre: the best of a run of `refiner`, or else any."""
     radius = np.tile(reach * (problem.high - problem.low), (len(centres), 1))
     box = Domain(centres.points - radius, centres.points + radius, np.zeros_like(problem.periodic))
     if refiner is None:
-        return Samples(rng.uniform(box.low, box.high), centres.choices, centres.values, centres.methods)
+        points = rng.uniform(box.low, box.high)
+        return Samples(points, centres.choices, problem(points, centres.choices), centres.methods)
     optimizer = OPTIMIZERS[refiner](box, centres.points, radius / 3, rng)
     best = best_of_runs(problem, optimizer, _REFINER_LENGTH * len(problem.low), centres.choices)
     return Samples(*best, centres.methods)

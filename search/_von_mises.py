@@ -31,6 +31,24 @@ def sweep(chains: Floats, concentrations: Floats, couplings: Floats, sweeps: int
 
 
 @subroutine
+def follow(u: Floats, gains: Floats, stream: Streams) -> None:
+    """Share one run's chains out anew, after their log densities have changed by `gains`.
+
+    Sweeps never carry a chain from one sharp mode to another, so the modes would keep their first weights.
+    Here a chain gives way to a copy of one that gained more, with a chance that is exact to first order.
+    """
+    population = len(gains)
+    rival = int(_uniform(stream) * population)
+    for k in range(population):
+        rival = rival + 1 if rival + 1 < population else 0
+        lead = gains[rival] - gains[k]
+        if _uniform(stream) * (1 + abs(lead)) < lead:
+            gains[k] = gains[rival]
+            for row in range(len(u)):
+                u[row, k] = u[row, rival]
+
+
+@subroutine
 def _field(u: Floats, coupling: Floats, bias: float, row: int) -> None:
     """Overwrite a row of the chains with its coefficient in the exponent, which the other angles fix."""
     field = u[row]
