@@ -95,11 +95,12 @@ def _caption(axes: Axes, record: Record) -> None:
     name = "".join(letter if letter.isprintable() else " " for letter in record.molecule)
     if len(name) > _LONGEST_NAME:
         name = name[: _LONGEST_NAME - 1] + "…"
+    group = record.group if record.dimension == 2 else record.space_group
     figures = [f"density {record.density:.4f}"]
     if record.energy is not None:
         figures = [f"{record.mass_density:.3f} g/cm³", f"{record.energy:.1f} kJ/mol"]
     for line, left, right, size, colour in [
-        (1.115, name, record.group, 9, INK),
+        (1.115, name, group, 9, INK),
         (1.035, ", ".join(figures), record.id, 7, "#66717e"),
     ]:
         axes.text(0, line, left, size=size, color=colour, transform=axes.transAxes)

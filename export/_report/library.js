@@ -1,6 +1,6 @@
 // The table of molecules, and the molecule × group maps that follow its search and its order.
 
-const MOST_LABELLED_ROWS = 40;
+const MOST_ROOMY_ROWS = 40; // A longer map is squeezed, and names only some rows until it is zoomed.
 
 const molecules = library.molecules.map((molecule, index) => {
   const [layer, crystal] = [2, 3].map((dimension) => asSeed(molecule.densest[dimension] ?? []));
@@ -49,27 +49,27 @@ function startLibrary() {
 function drawMap(dimension, listed) {
   const groups = library.groups[dimension];
   const rows = listed.filter((molecule) => molecule.densest[dimension]);
-  const labelled = rows.length <= MOST_LABELLED_ROWS;
   const short = (name) => plotText(name.length > 18 ? `${name.slice(0, 17)}…` : name);
   const trace = {
     type: "heatmap",
     x: groups,
+    y: [...rows.keys()], // names need not be unique
     z: rows.map((molecule) => groups.map((group) => molecule.densities[dimension][group] ?? null)),
     text: rows.map((molecule) => groups.map(() => plotText(molecule.name))),
     hovertemplate: "%{text}<br>%{x}: %{z:.4f}<extra></extra>",
     hoverongaps: false,
     xgap: 1,
-    ygap: labelled ? 1 : 0,
+    ygap: rows.length <= MOST_ROOMY_ROWS ? 1 : 0,
     colorscale: "Viridis",
     colorbar: { thickness: 10, outlinewidth: 0, ypad: 0 },
   };
-  const bare = { showgrid: false, zeroline: false, ticks: "", automargin: true };
-  const labels = labelled ? rows.map((molecule) => short(molecule.name)) : [];
+  const bare = { type: "category", showgrid: false, ticks: "", ticklabelstandoff: 4, automargin: true };
+  const labelalias = Object.fromEntries(rows.map((molecule, row) => [row, short(molecule.name)]));
   const layout = {
     margin: { l: 4, r: 4, t: 50, b: 8 },
-    xaxis: { ...bare, side: "top", type: "category", dtick: 1, tickangle: -60, fixedrange: true },
-    yaxis: { ...bare, autorange: "reversed", showticklabels: labelled, tickvals: [...labels.keys()], ticktext: labels },
-    height: 70 + Math.max(60, Math.min(24 * rows.length, 16 * MOST_LABELLED_ROWS)),
+    xaxis: { ...bare, side: "top", dtick: 1, tickangle: -90, fixedrange: true },
+    yaxis: { ...bare, autorange: "reversed", labelalias },
+    height: 70 + Math.max(60, Math.min(24 * rows.length, 16 * MOST_ROOMY_ROWS)),
   };
   const target = byId(`map-${dimension}`);
   target.style.height = `${layout.height}px`;

@@ -3,7 +3,6 @@
 const MOST_GALLERY_PICTURES = 120;
 const MOST_ATOMS_AT_FIRST = 1500; // A larger block of cells is drawn only when the reader asks for it.
 const GROUP_COLOURS = ["#3b78b8", "#e58a2b", "#3f9e6b", "#cf5260", "#8a68b8", "#2aa5b3", "#c4a421", "#d073b0"];
-const GROUP_SYMBOLS = ["circle", "diamond", "square", "triangle-up"];
 
 const SEED_COLUMNS = [
   { title: "Rank", value: (seed) => seed.rank, decimals: 0 },
@@ -15,6 +14,16 @@ const SEED_COLUMNS = [
   { title: "g/cm³", value: (seed) => seed.mass_density, decimals: 3, largestFirst: true },
   { title: "Energy, kJ/mol", value: (seed) => seed.energy, decimals: 2 },
 ];
+
+/** The seeds by space group, the group of the best seed first. Groups past the last colour share a grey. */
+function bySpaceGroup(seeds) {
+  const named = [...new Set(seeds.map((seed) => seed.space_group))].slice(0, GROUP_COLOURS.length);
+  const sets = named.map((name, index) => {
+    return { name, color: GROUP_COLOURS[index], members: seeds.filter((seed) => seed.space_group === name) };
+  });
+  const members = seeds.filter((seed) => !named.includes(seed.space_group));
+  return members.length ? [...sets, { name: "others", color: "#a9b2bc", members }] : sets;
+}
 
 class MoleculePage {
   constructor(molecule, { seeds, pictures, crystals }) {
@@ -98,16 +107,12 @@ class MoleculePage {
       y: members.map((seed) => seed.energy - lowest),
       customdata: members.map((seed) => seed.id),
     });
-    const traces = [...new Set(seeds.map((seed) => seed.space_group))].map((group, index) => ({
-      ...points(seeds.filter((seed) => seed.space_group === group)),
-      name: group,
-      hovertemplate: "%{customdata}<br>%{x:.3f} g/cm³, +%{y:.2f} kJ/mol",
-      marker: {
-        size: 8,
-        color: GROUP_COLOURS[index % GROUP_COLOURS.length],
-        symbol: GROUP_SYMBOLS[Math.floor(index / GROUP_COLOURS.length) % GROUP_SYMBOLS.length],
-        line: { color: "white", width: 0.5 },
-      },
+    const traces = bySpaceGroup(seeds).map(({ name, color, members }) => ({
+      ...points(members),
+      name,
+      text: members.map((seed) => seed.space_group),
+      hovertemplate: "%{text} · %{customdata}<br>%{x:.3f} g/cm³, +%{y:.2f} kJ/mol<extra></extra>",
+      marker: { size: 8, color, line: { color: "white", width: 0.5 } },
     }));
     const marker = { size: 17, symbol: "circle-open", color: "#1d2733", line: { width: 2 } };
     const ring = { ...points(seeds.filter((seed) => seed === this.seed)), marker, showlegend: false, hoverinfo: "skip" };
@@ -163,7 +168,7 @@ class MoleculePage {
     const listed = (values, decimals) => values.map((value) => value.toFixed(decimals)).join(", ");
     const facts = {
       "Searched in": `${seed.group}, Z′ = ${seed.z_prime}`,
-      [seed.dimension === 2 ? "Stacked, it has" : "Space group"]: seed.space_group,
+      [seed.dimension === 2 ? "Space group, stacked" : "Space group"]: seed.space_group,
       Density: formatted(seed.density, 5),
       "Mass density, g/cm³": formatted(seed.mass_density, 3),
       [this.molecule.smiles ? "Area, Å²" : "Area"]: formatted(seed.area, 2),

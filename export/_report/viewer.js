@@ -112,7 +112,7 @@ function cameraFor(cell, dimension) {
   const [shortest, , longest] = [...cell].sort((u, v) => dot(u, u) - dot(v, v));
   const [toward, right] = dimension === 2 ? [[0, 0, 1], cell[0]] : [unit(shortest), longest];
   const up = unit(cross(toward, right));
-  const eye = plus(plus(toward, up, -0.3), cross(up, toward), 0.15).map((value) => 2 * value);
+  const eye = plus(plus(toward, up, -0.16), cross(up, toward), 0.1).map((value) => 2 * value);
   const named = ([x, y, z]) => ({ x, y, z });
   return { eye: named(eye), up: named(up), projection: { type: "orthographic" } };
 }
