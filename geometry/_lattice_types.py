@@ -17,7 +17,7 @@ from packseed.geometry._arrays import Floats, Ints, Singles
 REPULSION, DECAY, DISPERSION, COULOMB, CORE, REACH, SERIES = range(7)
 TERMS = 5
 
-COLLAPSED = 1e30  # the energy of a state too dense to sum; the kernels' fast arithmetic has no infinity
+COLLAPSED = 1e30  # the energy of a state beyond saving; the kernels' fast arithmetic has no infinity
 
 
 class Symmetry(NamedTuple):

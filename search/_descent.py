@@ -14,6 +14,7 @@ from packseed.geometry._arrays import Floats, Ints
 from packseed.geometry._lanes import inlined
 from packseed.geometry._lattice_energy import apply_move, lattice_energy
 from packseed.geometry._lattice_types import COLLAPSED, Potential, Scratch, Symmetry
+from packseed.geometry._triples import determinant, matrix
 
 _LONGEST_STEP = 0.6  # Å
 _FIRST_COMPLIANCE = 0.02  # Å² per kJ/mol: the inverse Hessian before anything is known
@@ -29,9 +30,9 @@ def _inner(a: Floats, b: Floats) -> float:
 
 
 @inlined
-def _multiply(matrix: Floats, v: Floats, product: Floats) -> None:
+def _multiply(rows: Floats, v: Floats, product: Floats) -> None:
     for i in range(len(product)):
-        product[i] = _inner(matrix[i], v)
+        product[i] = _inner(rows[i], v)
 
 
 @inlined
@@ -54,6 +55,7 @@ def descend(
     states: Floats,
     conformers: Ints,
     freedom: Floats,
+    roomiest: float,
     symmetry: Symmetry,
     scratch: Scratch,
     potential: Potential,
@@ -63,9 +65,10 @@ def descend(
     slopes: Floats,
     evaluations: Ints,
 ) -> None:
-    """Minimise each state in place, until its slope is below `tolerance` or it has spent `budget` evaluations.
+    """Minimise each state in place, to a slope below `tolerance` or for `budget` evaluations.
 
-    The last three arrays receive each state's energy, its slope in kJ/mol per Å, and what it spent.
+    A cell that swells past the volume `roomiest` has blown up, and gets the energy COLLAPSED. The last three
+    arrays receive each state's energy, its slope in kJ/mol per Å, and the evaluations that it took.
     """
     size, entries = freedom.shape
     flat_move, flat_gradient = np.empty(entries), np.empty(entries)
@@ -88,6 +91,9 @@ def descend(
             for entry in range(entries):
                 flat_move[entry] = _inner(freedom[:, entry], step)
             apply_move(state, move, trial)
+            if not abs(determinant(matrix(trial, 0))) < roomiest:
+                energy = COLLAPSED
+                break
             new_energy = lattice_energy(trial, choice, symmetry, potential, scratch, gradient)
             spent += 1
 

@@ -18,6 +18,7 @@ from packseed.geometry._rigid_unit import RigidUnit
 from packseed.geometry._symmetry import free_strains
 from packseed.search._descent import descend
 
+_BLOWN_UP = 25.0  # times the volume of a close packing
 _SAME_ENERGY = 0.03  # kJ/mol, between two descents to one minimum
 
 
@@ -125,9 +126,11 @@ class Landscape:
             np.empty(len(trials)),
             np.empty(len(trials), np.int64),
         )
+        roomiest = _BLOWN_UP * self.volume * len(self.symmetry.shifts)
         for stage in stages:
             scratch = new_scratch(stage.potential.bodies)
-            descend(states, conformers, self.freedom, self.symmetry, scratch, *stage, energies, slopes, spent)
+            setting = self.freedom, roomiest, self.symmetry, scratch
+            descend(states, conformers, *setting, *stage, energies, slopes, spent)
             self.evaluations += int(spent.sum())
         energies = np.nan_to_num(energies / self.unit.formula_units, nan=np.inf)
         return replace(trials, states=states, energies=energies, slopes=slopes)

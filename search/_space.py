@@ -45,7 +45,7 @@ class SpaceCandidates:
             rise = self.minima.energies[first] - self.minima.energies[0]
             if len(packings) >= self.keep or (lowest is not None and rise > window + _COARSE_ERROR):
                 break
-            packings = _ranked(packings + self._finished(slice(first, first + batch)), window)
+            packings = ranked(packings + self._finished(slice(first, first + batch)), window)
         if not packings:
             raise MoleculeError(
                 f"Every crystal in {self.problem.group.symbol} collapsed or fell apart. "
@@ -76,7 +76,7 @@ class SpaceCandidates:
         return packings
 
 
-def _ranked(packings: list[Packing], window: float) -> list[Packing]:
+def ranked(packings: list[Packing], window: float = math.inf) -> list[Packing]:
     """Best first, each crystal once, and none more than `window` above the best."""
     if not packings:
         return []

@@ -19,7 +19,7 @@ from packseed.search._objectives import density_objective, energy_objective
 from packseed.search._optimizer import Domain
 
 _ROOM = 1.5  # the volume of a guess, over that of a close packing
-_STRETCH = 0.8  # the largest logarithmic strain of a guess along each free strain
+_STRETCH = 1.2  # the largest logarithmic strain of a guess along each free strain
 
 
 class SpaceProblem:

@@ -1,0 +1,73 @@
+"""Which seeds are a known crystal."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import spglib
+from pymatgen.analysis.structure_matcher import StructureMatcher
+from pymatgen.core import Structure
+from pymatgen.io.cif import CifParser
+
+from packseed.export._record import Record
+from packseed.geometry._arrays import Floats, Ints
+from packseed.geometry._crystal import Crystal
+from packseed.geometry._errors import PackseedError
+from packseed.geometry._space_groups import quiet_spglib
+
+_SAME_SITE = 0.125  # Å, for finding a primitive cell
+_MATCHER = StructureMatcher(ltol=0.15, stol=0.3, angle_tol=8, primitive_cell=False)
+
+
+class KnownCrystal:
+    """The first crystal of a CIF. Hydrogens are left out, and so are the minor sites of disordered atoms."""
+
+    def __init__(self, cif: Path) -> None:
+        structure = _read(cif)
+        sites = [site for site in structure if site.species.num_atoms >= 0.5]
+        numbers = np.array([getattr(max(site.species, key=site.species.get), "Z", 0) for site in sites])
+        if not ((numbers > 1) & (numbers < 119)).any():
+            raise PackseedError(f"{cif} has no atom other than hydrogen to compare seeds with.")
+        self._skeleton = _skeleton(
+            structure.lattice.matrix, numbers, np.array([site.coords for site in sites])
+        )
+
+    def matches(self, crystal: Crystal) -> bool:
+        """By pymatgen's `StructureMatcher`, on the primitive cells."""
+        whole = crystal.filled()
+        if not (whole.numbers > 1).any():
+            return False
+        other = _skeleton(whole.cell, whole.numbers, whole.positions)
+        return len(other) == len(self._skeleton) and bool(_MATCHER.fit(self._skeleton, other))
+
+
+def find_like(records: Sequence[Record], cif: Path) -> list[Record]:
+    """The records that match the crystal in a CIF."""
+    known = KnownCrystal(cif)
+    return [record for record in records if known.matches(record._crystal())]
+
+
+def _read(cif: Path) -> Structure:
+    try:
+        text = Path(cif).read_text("utf-8-sig", errors="replace")
+    except OSError as error:
+        raise PackseedError(f"{cif} cannot be read: {error.strerror}.") from None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            parser = CifParser.from_str(text, occupancy_tolerance=np.inf, check_cif=False)
+            return parser.parse_structures(primitive=False, on_error="ignore")[0]
+    except Exception:  # the parser raises whatever a damaged file happens to trip
+        raise PackseedError(f"{cif} holds no crystal: --like takes a CIF with a cell and atoms.") from None
+
+
+def _skeleton(cell: Floats, numbers: Ints, positions: Floats) -> Structure:
+    """The atoms other than hydrogen in a primitive cell, which spglib finds far faster than pymatgen."""
+    heavy = (numbers > 1) & (numbers < 119)
+    whole = cell, positions[heavy] @ np.linalg.inv(cell), numbers[heavy]
+    with quiet_spglib():
+        cell, fractions, numbers = (
+            spglib.standardize_cell(whole, to_primitive=True, no_idealize=True, symprec=_SAME_SITE) or whole
+        )
+    return Structure(cell, numbers.tolist(), fractions)
