@@ -119,3 +119,12 @@ def has_open_stereo(mol: Chem.Mol) -> bool:
     return any(
         one.specified != Chem.StereoSpecified.Specified for one in Chem.FindPotentialStereo(Chem.Mol(mol))
     )
+
+
+def clear_shapes(mol: Chem.Mol) -> None:
+    """Leave only tetrahedral stereocentres. RDKit marks every octahedron too, even that of PF₆⁻."""
+    from rdkit import Chem
+
+    for atom in mol.GetAtoms():
+        if not atom.GetChiralTag().name.startswith("CHI_TETRAHEDRAL"):
+            atom.SetChiralTag(Chem.ChiralType.CHI_UNSPECIFIED)

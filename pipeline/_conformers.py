@@ -5,6 +5,7 @@ favour because they pack well, so those are made on purpose: the fully extended 
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ ENERGY_WINDOW = 25.0  # kJ/mol above the lowest
 _ALIKE = 0.4  # Å: conformers are the same if no distance within them differs by more
 _SAMPLES = 3  # for each conformer asked for
 _LARGE = 80  # atoms; the cost of a sample grows with their cube, so larger molecules get fewer
+_ANTI = 175.0  # degrees; beside a ring, 180 is a saddle, which the minimiser would never leave
 _SEED = 1
 
 _TOP = "$([X4](-[#1])(-[#1])-[#1]),$([X4](F)(F)F),$([X4](Cl)(Cl)Cl),$(C([CH3])([CH3])[CH3])"
@@ -27,6 +29,10 @@ _END = f"[!D1;!$(*#*);!$([{_TOP}])]"
 _ROTOR = Chem.MolFromSmarts(f"{_END}-&!@{_END}")
 _PLIABLE_RING = Chem.MolFromSmarts("[R;!r3;X4,r{8-}&!a]")
 _AMIDE_OR_ESTER = Chem.MolFromSmarts("[O,S]=C-&!@[N,O]")
+_SHAPES = {
+    Chem.ChiralType.CHI_OCTAHEDRAL: Chem.MolFromSmarts("[D6;R0]"),
+    Chem.ChiralType.CHI_SQUAREPLANAR: Chem.MolFromSmarts("[Pd,Pt,Au,Xe;D4;R0]"),
+}
 
 
 class Conformer(NamedTuple):
@@ -36,21 +42,25 @@ class Conformer(NamedTuple):
 
 def find_conformers(body: Chem.Mol, count: int, given: Floats | None = None) -> list[Conformer]:
     """Up to `count` distinct ones, lowest first, all of one stereoisomer. A given geometry leads, unchanged."""
+    body = _with_shapes(body)
     mechanics, rotors = Mechanics(body), _rotors(body)
     count = count if mechanics.has_force_field else 1  # nothing would tell good ones from bad
     kept = [] if given is None else [Conformer(energy_as_given(body, [given])[0], given)]
     if not (rotors or body.HasSubstructMatch(_PLIABLE_RING) or has_open_stereo(body)):
         return kept or [_levelled(_sampled(body, mechanics, 1, guided=False)[0], mechanics)]
 
-    ways = 2 * 3 ** min(len(rotors), 9) * (2 if body.HasSubstructMatch(_PLIABLE_RING) else 1)
+    ways = 2 * 3 ** min(len(rotors), 9) * (4 if body.HasSubstructMatch(_PLIABLE_RING) else 1)
     samples = max(1, round(min(_SAMPLES * count, ways) * min(1, _LARGE / body.GetNumAtoms()) ** 2))
     found = []
     if has_open_stereo(body):
         found = [min(_sampled(body, mechanics, min(samples, _SAMPLES)), key=_energy)]
         body = _isomer(body, found[0].positions)
     found += _sampled(body, mechanics, samples - len(found))
-    favoured = list(_extended(body, min(found, key=_energy).positions, rotors, mechanics))
-    found = sorted(found + favoured, key=_energy)
+    best = min(found, key=_energy)
+    favoured = list(_extended(body, best, rotors, mechanics))
+    found = sorted(
+        [*found, *favoured, *islice(_flipped(body, best, rotors, mechanics), samples // 3)], key=_energy
+    )
 
     shapes = _Shapes(body, [one.positions for one in kept])
     for one in [found[0], *favoured, *found[1:]]:
@@ -65,16 +75,26 @@ def find_conformers(body: Chem.Mol, count: int, given: Floats | None = None) -> 
 
 def energy_as_given(body: Chem.Mol, geometries: Sequence[Floats]) -> list[float]:
     """With the torsions held, and the lengths and angles relaxed: those differ between methods, at great cost."""
-    mechanics, rotors, energies = Mechanics(body), _rotors(body), []
-    for positions in geometries:
-        conformer = (mol := with_conformers(body, [positions])).GetConformer()
-        held = [(rotor, rdMolTransforms.GetDihedralDeg(conformer, *rotor)) for rotor in rotors]
-        energies.append(mechanics.minimised(mol.GetConformer().GetPositions(), held=held)[0])
-    return energies
+    mechanics, rotors = Mechanics(body), _rotors(body)
+    return [
+        mechanics.minimised(positions, held=[(rotor, _angle(body, positions, rotor)) for rotor in rotors])[0]
+        for positions in geometries
+    ]
 
 
 def _energy(conformer: Conformer) -> float:
     return conformer.energy
+
+
+def _with_shapes(body: Chem.Mol) -> Chem.Mol:
+    """Say that PF₆⁻ is an octahedron and PtCl₄²⁻ a square, where the SMILES does not: RDKit cannot tell."""
+    shaped = Chem.Mol(body)
+    for shape, pattern in _SHAPES.items():
+        for (index,) in shaped.GetSubstructMatches(pattern):
+            if (atom := shaped.GetAtomWithIdx(index)).GetChiralTag() == Chem.ChiralType.CHI_UNSPECIFIED:
+                atom.SetChiralTag(shape)
+                atom.SetUnsignedProp("_chiralPermutation", 1)
+    return shaped
 
 
 def _isomer(body: Chem.Mol, positions: Floats) -> Chem.Mol:
@@ -122,31 +142,61 @@ def _rotors(body: Chem.Mol) -> list[Torsion]:
     return [(longest_branch(one, two), one, two, longest_branch(two, one)) for one, two in bonds]
 
 
-def _extended(
-    body: Chem.Mol, positions: Floats, rotors: Sequence[Torsion], mechanics: Mechanics
-) -> Iterator[Conformer]:
-    """Every saturated link turned anti, and then, if a conjugated link is twisted, every such link laid flat."""
-    mol = with_conformers(body, [positions])
+def _links(body: Chem.Mol, rotors: Sequence[Torsion]) -> tuple[list[Torsion], list[Torsion]]:
+    """The saturated rotors and the conjugated ones. Amides, esters and acids keep the form they were sampled in."""
     planar = {
         atom.GetIdx() for atom in body.GetAtoms() if atom.GetHybridization() == Chem.HybridizationType.SP2
     }
     amides = {frozenset(match[1:]) for match in body.GetSubstructMatches(_AMIDE_OR_ESTER)}
     links = [rotor for rotor in rotors if frozenset(rotor[1:3]) not in amides]
-    saturated = [rotor for rotor in links if not planar.issuperset(rotor[1:3])]
-    for rotor in saturated:
-        # Beside a ring, exactly anti is a saddle, which the minimiser would never leave.
-        rdMolTransforms.SetDihedralDeg(mol.GetConformer(), *rotor, 175.0)
-    if saturated:
-        extended = Conformer(*mechanics.minimised(mol.GetConformer().GetPositions()))
-        mol.GetConformer().SetPositions(extended.positions)
-        yield extended
+    conjugated = [rotor for rotor in links if planar.issuperset(rotor[1:3])]
+    return [rotor for rotor in links if rotor not in conjugated], conjugated
 
-    angles = {
-        one: rdMolTransforms.GetDihedralDeg(mol.GetConformer(), *one) for one in links if one not in saturated
-    }
-    if any(20 < abs(angle) < 160 for angle in angles.values()):
-        held = [(rotor, 0.0 if abs(angle) < 90 else 180.0) for rotor, angle in angles.items()]
-        yield Conformer(*mechanics.minimised(mol.GetConformer().GetPositions(), held=held))
+
+def _angle(body: Chem.Mol, positions: Floats, torsion: Torsion) -> float:
+    mol = with_conformers(body, [positions])
+    return float(rdMolTransforms.GetDihedralDeg(mol.GetConformer(), *torsion))
+
+
+def _turned(body: Chem.Mol, positions: Floats, angles: dict[Torsion, float]) -> Floats:
+    mol = with_conformers(body, [positions])
+    for torsion, angle in angles.items():
+        rdMolTransforms.SetDihedralDeg(mol.GetConformer(), *torsion, angle)
+    return np.array(mol.GetConformer().GetPositions())
+
+
+def _extended(
+    body: Chem.Mol, best: Conformer, rotors: Sequence[Torsion], mechanics: Mechanics
+) -> Iterator[Conformer]:
+    """Every saturated link turned anti, and then, if a conjugated link is twisted, every such link laid flat."""
+    saturated, conjugated = _links(body, rotors)
+    if saturated:
+        best = Conformer(*mechanics.minimised(_turned(body, best.positions, dict.fromkeys(saturated, _ANTI))))
+        yield best
+    angles = {link: abs(_angle(body, best.positions, link)) for link in conjugated}
+    if any(20 < angle < 160 for angle in angles.values()):
+        flat = [(link, 0.0 if angle < 90 else 180.0) for link, angle in angles.items()]
+        yield Conformer(*mechanics.minimised(best.positions, held=flat))
+
+
+def _flipped(
+    body: Chem.Mol, best: Conformer, rotors: Sequence[Torsion], mechanics: Mechanics
+) -> Iterator[Conformer]:
+    """Each conjugated link turned over. ETKDG often knows only one of its two forms."""
+    classes = _classes(body)
+
+    def is_lopsided(atom: int, partner: int) -> bool:
+        others = [
+            classes[one.GetIdx()]
+            for one in body.GetAtomWithIdx(atom).GetNeighbors()
+            if one.GetIdx() != partner
+        ]
+        return len(others) == len(set(others))
+
+    for link in _links(body, rotors)[1]:
+        if is_lopsided(link[1], link[2]) and is_lopsided(link[2], link[1]):
+            turned = _turned(body, best.positions, {link: _angle(body, best.positions, link) + 180})
+            yield Conformer(*mechanics.minimised(turned))
 
 
 def _levelled(conformer: Conformer, mechanics: Mechanics) -> Conformer:

@@ -167,7 +167,7 @@ class _Reading:
             yield entry
         for text, count in counts.items():
             others = f" and {count - 1:,} more" if count > 1 else ""
-            log.info("%s, %s%s: %s.", source, places[text], others, text)
+            log.warning("%s, %s%s: %s.", source, places[text], others, text)
 
     def _found(self, path: Path, source: str) -> Iterator[Found]:
         """A file that breaks off, or cannot be read at all, ends in one unusable record."""

@@ -15,6 +15,8 @@ DIELECTRIC = 4.0
 _KJ_PER_KCAL = 4.184
 _STEPS = 2000
 _STIFF = 100.0  # of a restraint, in RDKit's units
+_MULTIPLE_BOND = Chem.MolFromSmarts("[!#6]=,#*")
+_SHAPES = (Chem.ChiralType.CHI_SQUAREPLANAR, Chem.ChiralType.CHI_OCTAHEDRAL)
 
 Torsion = tuple[int, int, int, int]
 
@@ -23,17 +25,12 @@ class Mechanics:
     """Minimises geometries of one molecule. One that neither force field knows is left as it is, at no energy."""
 
     def __init__(self, mol: Chem.Mol) -> None:
-        self._mol = Chem.Mol(mol)  # typing for MMFF rewrites the aromaticity
-        self._mmff = None
-        self.has_force_field = mol.GetNumAtoms() > 1
-        # The last digits cost most of the time, and for a large molecule change nothing that shows in a packing.
+        typed = Chem.Mol(mol)  # typing for MMFF rewrites the aromaticity
+        self._mmff = _mmff_properties(typed)
+        self._mol = mol if self._mmff is None else typed
+        self.has_force_field = self._mmff is not None or _suits_uff(mol)
+        # The last digits cost most of the time, and for a large molecule change nothing in a packing.
         self._tolerance = 1e-4 if mol.GetNumAtoms() <= 40 else 1e-2
-        if self.has_force_field:
-            self._mmff = force_fields.MMFFGetMoleculeProperties(self._mol, "MMFF94s")
-            if self._mmff is None:
-                self._mol, self.has_force_field = mol, force_fields.UFFHasAllMoleculeParams(mol)
-            else:
-                self._mmff.SetMMFFDielectricConstant(DIELECTRIC)
 
     def minimised(
         self, positions: Floats, *, fixed: Sequence[int] = (), held: Sequence[tuple[Torsion, float]] = ()
@@ -60,3 +57,23 @@ class Mechanics:
         if self._mmff is None:
             return force_fields.UFFGetMoleculeForceField(mol)
         return force_fields.MMFFGetMoleculeForceField(mol, self._mmff)
+
+
+def _mmff_properties(mol: Chem.Mol) -> Any:
+    """None if MMFF lacks an atom, or a multiple bond: it gives those of CO₂ and N₂ a single bond's length."""
+    properties = force_fields.MMFFGetMoleculeProperties(mol, "MMFF94s") if mol.GetNumAtoms() > 1 else None
+    if properties is None:
+        return None
+    radius = Chem.GetPeriodicTable().GetRcovalent
+    for pair in mol.GetSubstructMatches(_MULTIPLE_BOND):
+        single = sum(radius(mol.GetAtomWithIdx(atom).GetAtomicNum()) for atom in pair)
+        if (stretch := properties.GetMMFFBondStretchParams(mol, *pair)) and stretch[2] > 0.95 * single:
+            return None
+    properties.SetMMFFDielectricConstant(DIELECTRIC)
+    return properties
+
+
+def _suits_uff(mol: Chem.Mol) -> bool:
+    """RDKit's UFF folds up an octahedron or a square, which the embedding gets right."""
+    shaped = any(atom.GetChiralTag() in _SHAPES for atom in mol.GetAtoms())
+    return mol.GetNumAtoms() > 1 and not shaped and bool(force_fields.UFFHasAllMoleculeParams(mol))

@@ -7,7 +7,7 @@ from rdkit import Chem, rdBase
 
 from packseed.geometry._arrays import Floats
 from packseed.geometry._errors import MoleculeError
-from packseed.geometry._molecule import Molecule, parse_topology, tolerate, with_conformers
+from packseed.geometry._molecule import Molecule, clear_shapes, parse_topology, tolerate, with_conformers
 from packseed.pipeline._conformers import Conformer, energy_as_given, find_conformers
 from packseed.pipeline._entry import Entry
 from packseed.pipeline._mechanics import Mechanics
@@ -70,17 +70,19 @@ def _combined(bodies: Sequence[Sequence[Conformer]], count: int) -> list[Conform
 
 def _beside(one: Conformer, two: Conformer) -> Conformer:
     shift = one.positions[:, 0].max() - two.positions[:, 0].min() + _GAP
-    return Conformer(one.energy + two.energy, np.concatenate([one.positions, two.positions + (shift, 0, 0)]))
+    return Conformer(
+        one.energy + two.energy, np.concatenate([one.positions, two.positions + shift * np.eye(3)[0]])
+    )
 
 
 def _is_single_enantiomer(mol: Chem.Mol) -> bool:
     """A meso compound and a racemate are their own mirror images, and unspecified centres claim no hand."""
     plain = Chem.RemoveHs(mol, sanitize=False)
     tolerate(plain)
+    clear_shapes(plain)
     mirrored = Chem.Mol(plain)
     for atom in mirrored.GetAtoms():
-        if atom.GetChiralTag() != Chem.ChiralType.CHI_SQUAREPLANAR:
-            atom.InvertChirality()
+        atom.InvertChirality()
     for one in (plain, mirrored):
         Chem.AssignStereochemistry(one, cleanIt=True, force=True)
     return bool(Chem.MolToSmiles(mirrored) != Chem.MolToSmiles(plain))

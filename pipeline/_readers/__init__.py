@@ -1,15 +1,16 @@
 """One reader for each kind of input: a module whose `read(path, columns)` yields what it finds."""
 
+import re
 from collections.abc import Generator
 from importlib import import_module
 from pathlib import Path
 
 from packseed.geometry._errors import PackseedError
 from packseed.pipeline._readers._found import Columns, Found, NoMolecules
-from packseed.pipeline._readers._text import first_bytes, plain_name
+from packseed.pipeline._readers._text import HEAD, first_bytes, plain_name
 
 FORMATS = {
-    "_delimited": (".smi", ".smiles", ".ism", ".can", ".cxsmiles", ".csv", ".tsv", ".tab", ".txt", ".dat"),
+    "_delimited": (".csv", ".tsv", ".tab", ".txt", "", ".smi", ".smiles", ".ism", ".can", ".cxsmiles"),
     "_xlsx": (".xlsx", ".xlsm"),
     "_sdf": (".sdf", ".sd", ".mol", ".mdl"),
     "_mol2": (".mol2", ".ml2"),
@@ -20,7 +21,7 @@ FORMATS = {
     "_wkt": (".wkt",),
 }
 # What gives a format away, whatever the file is called.
-_SIGNATURES = {b" V2000": "_sdf", b" V3000": "_sdf", b"@<TRIPOS>": "_mol2"}
+_SIGNATURES = {"_xlsx": rb"PK\x03\x04", "_sdf": rb"(.*\n){3}[ \d]+V[23]000", "_mol2": rb"(?s).*@<TRIPOS>"}
 
 
 def read_file(path: Path, columns: Columns) -> Generator[Found, None, None]:
@@ -42,10 +43,8 @@ def _reader(path: Path) -> str:
         if suffix in (".xls", ".ods", ".numbers"):
             raise PackseedError(f"packseed does not read {suffix} workbooks; save it as .xlsx or .csv")
         known = ", ".join(suffixes[0] for suffixes in FORMATS.values())
-        raise NoMolecules(f"its name does not end in that of a molecule format (.csv, {known})")
+        raise NoMolecules(f"its suffix is not that of a molecule format, such as .smi, {known}")
     head = first_bytes(path)
-    if not head.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe"):
+    if not head.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe") and len(head) < HEAD:
         raise NoMolecules("the file is empty")
-    if head.startswith(b"PK\3\4"):
-        return "_xlsx"
-    return next((name for mark, name in _SIGNATURES.items() if mark in head), reader)
+    return next((name for name, signature in _SIGNATURES.items() if re.match(signature, head)), reader)

@@ -14,6 +14,7 @@ from packseed.pipeline._entry import check_size, set_charges
 from packseed.pipeline._readers._bond_evidence import Hydrogens, evidence_of_geometry
 from packseed.pipeline._readers._connectivity import find_bonds
 from packseed.pipeline._readers._drawings import is_drawing
+from packseed.pipeline._readers._elements import IS_METAL
 from packseed.pipeline._readers._found import quoted, remark
 from packseed.pipeline._readers._lewis import Evidence, lewis_structure
 from packseed.pipeline._readers._periodic import formula_unit
@@ -69,7 +70,7 @@ def number_of(word: str) -> float:
         raise MoleculeError(f"{quoted(word)} is not a number") from None
 
 
-def perceive(atoms: Atoms, hydrogens: Hydrogens = "complete", bonds: Ints | None = None) -> Chem.Mol:
+def perceive(atoms: Atoms, hydrogens: Hydrogens = "given", bonds: Ints | None = None) -> Chem.Mol:
     """The molecule that the geometry shows. Of a crystal, that is one formula unit."""
     in_cell = len(atoms.numbers)
     if atoms.lattice is not None:
@@ -85,6 +86,8 @@ def perceive(atoms: Atoms, hydrogens: Hydrogens = "complete", bonds: Ints | None
         raise MoleculeError("its coordinates are a drawing or are not in Å, so they do not tell its bonds")
     if mol.GetNumAtoms(onlyExplicit=False) > mol.GetNumAtoms():
         remark(mol, "bond orders were judged from a geometry that lacks hydrogens, so check the SMILES")
+    if any(atom.GetNumRadicalElectrons() and not IS_METAL[atom.GetAtomicNum()] for atom in mol.GetAtoms()):
+        remark(mol, "the atoms make a radical, so check that none is missing")
     if len(atoms.numbers) < in_cell:
         remark(mol, "one formula unit was cut from the crystal")
     return mol

@@ -1,5 +1,6 @@
 """What lengths, angles and flatness say about bond orders and missing hydrogens."""
 
+from collections.abc import Sequence
 from itertools import combinations
 from typing import Literal
 
@@ -7,16 +8,19 @@ import numpy as np
 
 from packseed.geometry._arrays import Floats, Ints
 from packseed.pipeline._readers._elements import COVALENT_RADII, IS_METAL
-from packseed.pipeline._readers._lewis import Evidence
+from packseed.pipeline._readers._lewis import NO_LIMIT, Evidence
 
-# A calculation's input has all of its hydrogens or none. Diffraction often misses those of water and of OH groups.
-Hydrogens = Literal["complete", "measured"]
+# What a source says of its hydrogens. The input of a calculation has them all. A file of coordinates has those on
+# carbon either all or not at all. Diffraction may also have missed those of water and of OH and NH groups.
+Hydrogens = Literal["complete", "given", "measured"]
 
 # A bond's length over the sum of its covalent radii, below which it is likelier double, or triple, than not.
-_DOUBLE = {(6, 6): 0.95, (6, 7): 0.915, (6, 8): 0.91, (7, 7): 0.93, (7, 8): 0.93}
+_DOUBLE = {(6, 6): 0.95, (6, 7): 0.915, (6, 8): 0.91}
 _OTHER_DOUBLE, _TRIPLE = 0.93, 0.83
 _PER_LENGTH = 15.0
 _TIE_BREAK = 0.05  # the weight of the geometry where the hydrogens settle nearly everything
+_UNSEEN = 1.7  # a hydrogen that is missing though others of its kind are there
+_STATED = {1: (0.4, 0.4), 1.5: (-0.6, 3.0), 2: (-3.0, 3.0), 3: (-3.0, -3.0)}
 _LINEAR = 155.0  # degrees
 
 
@@ -27,73 +31,89 @@ def evidence_of_geometry(numbers: Ints, positions: Floats, bonds: Ints, hydrogen
     doubles = [_DOUBLE.get((first, second), _OTHER_DOUBLE) for first, second in elements.tolist()]
     raising = _PER_LENGTH * np.column_stack([ratios - doubles, ratios - _TRIPLE])
     raising[elements[:, 0] == 1] = np.inf
-    no_charges, no_limit = np.zeros_like(numbers), np.full_like(numbers, 6)
+    uncharged, polar = np.zeros_like(numbers), np.isin(numbers, (7, 8))
 
-    heavy_only = 1 not in numbers and (hydrogens == "measured" or (elements == 6).any(axis=1).sum() > 0)
-    bare_carbons = (numbers == 6).any() and not (elements == (1, 6)).all(axis=1).any()
-    if not (heavy_only or (bare_carbons and len(numbers) > 1)) or (
-        len(numbers) == 2 and hydrogens == "complete" and ratios.min(initial=1) < _TRIPLE
-    ):
-        unseen = np.where(np.isin(numbers, (7, 8)) & (hydrogens == "measured"), 1.7, np.inf)
-        return Evidence(_TIE_BREAK * raising, unseen, no_limit, no_charges)
+    if not _lacks_hydrogens(numbers, elements, hydrogens):
+        missable = (polar | (numbers == 6)) & (hydrogens == "measured")
+        unseen = np.where(missable, _UNSEEN + 0.2 * ~polar, np.inf)
+        return Evidence(_TIE_BREAK * raising, unseen, np.full_like(numbers, NO_LIMIT), uncharged)
 
-    near: list[list[int]] = [[] for _ in numbers]
-    for first, second in bonds[~IS_METAL[elements].any(axis=1)].tolist():
-        near[first].append(second)
-        near[second].append(first)
-    angles = [_angles(positions, atom, others) for atom, others in enumerate(near)]
-    leanings = np.array([_leaning(numbers, positions, near, atom, one) for atom, one in enumerate(angles)])
-    raising[:, 0] += leanings[bonds].sum(axis=1) + [_twist(positions, near, *pair) for pair in bonds.tolist()]
-    bent = np.array([0 < max(one, default=0) < _LINEAR for one in angles]) & (numbers <= 8)
-    hydrogen = np.select([numbers == 6, np.isin(numbers, (7, 8, 16)) & heavy_only], [0.05, 0.0], np.inf)
-    hydrogen[np.isin(numbers, (5, 14, 15)) | (np.isinf(hydrogen) & np.isin(numbers, (7, 8)))] = 1.7
-    return Evidence(raising, hydrogen, np.where(bent, 1, no_limit), no_charges)
+    skeleton = _Skeleton(numbers, positions, bonds[~IS_METAL[elements].any(axis=1)])
+    angles = [skeleton.angles(atom) for atom in range(len(numbers))]
+    linear = np.array([len(one) == 1 and one[0] > _LINEAR for one in angles]) & np.isin(numbers, (6, 7))
+    raising -= 1.5 * linear[bonds].sum(axis=1, keepdims=True)
+    raising[:, 0] += np.array([skeleton.leaning(*one) for one in enumerate(angles)])[bonds].sum(axis=1)
+    raising[:, 0] += [skeleton.twist(*pair) for pair in bonds.tolist()]
+    bent = np.array([bool(one) for one in angles]) & ~linear & (numbers <= 8)
+    bare = (polar | (numbers == 16)) & (1 not in numbers)
+    added = np.select([numbers == 6, bare, polar | np.isin(numbers, (5, 14, 15))], [0.05, 0, _UNSEEN], np.inf)
+    return Evidence(raising, added, np.where(bent, 1, NO_LIMIT), uncharged)
 
 
-def _angles(positions: Floats, atom: int, others: list[int]) -> list[float]:
-    return [
-        _angle(positions[one] - positions[atom], positions[two] - positions[atom])
-        for one, two in combinations(others, 2)
-    ]
+def evidence_of_orders(numbers: Ints, bonds: Ints, orders: Sequence[float], charges: Ints) -> Evidence:
+    """From the orders that a file states, with 1.5 for aromatic. They yield only where they cannot hold."""
+    raising = np.array([_STATED[order] for order in orders]).reshape(-1, 2)
+    aromatic = np.isin(np.arange(len(numbers)), bonds[np.equal(orders, 1.5)])
+    # Where a kind of atom has its hydrogens, one that lacks a bond is charged.
+    carriers = numbers[bonds[(numbers[bonds] == 1).any(axis=1)]]
+    has_them = np.where(numbers == 6, 6 in carriers, carriers.size > 0) & (charges <= 0)
+    usual = np.where(numbers == 6, 0.2, 0.1) * aromatic + _UNSEEN * ~np.isin(numbers, (6, 7, 8, 16))
+    return Evidence(raising, np.where(has_them, 2.5, usual), np.full_like(numbers, NO_LIMIT), charges)
+
+
+def _lacks_hydrogens(numbers: Ints, elements: Ints, hydrogens: Hydrogens) -> bool:
+    """Whether they may have been left out. If they were not, as in C₆F₆, the geometry will show it."""
+    if hydrogens == "complete" or (elements == (1, 6)).all(axis=1).any():
+        return False
+    return bool((6 in numbers and len(numbers) > 2) or (hydrogens == "measured" and 1 not in numbers))
+
+
+class _Skeleton:
+    """Atoms with their neighbours. Its methods give what a feature adds to the cost of a double bond."""
+
+    def __init__(self, numbers: Ints, positions: Floats, bonds: Ints) -> None:
+        self._numbers, self._positions = numbers, positions
+        self._near: list[list[int]] = [[] for _ in numbers]
+        for first, second in bonds.tolist():
+            self._near[first].append(second)
+            self._near[second].append(first)
+
+    def angles(self, atom: int) -> list[float]:
+        return [_angle(*pair) for pair in combinations(self._arms(atom), 2)]
+
+    def leaning(self, atom: int, angles: list[float]) -> float:
+        """Of an atom's angles."""
+        if self._numbers[atom] == 6 and len(angles) == 3:
+            return float(np.interp(sum(angles), [335, 357], [1.0, -0.8]))
+        if self._numbers[atom] == 6 and len(angles) == 1:
+            return float(np.interp(angles[0], [112, 120], [0.0, -0.25]))
+        if self._numbers[atom] == 7 and sum(angles) > 350:
+            arms = zip(self._near[atom], self._arms(atom), strict=True)
+            if any(self._is_oxide(other) and np.linalg.norm(arm) < 1.34 for other, arm in arms):
+                return -2.0  # nitro groups and N-oxides are worth their two charges
+        return 0.0
+
+    def twist(self, first: int, second: int) -> float:
+        """Of the torsions about a bond. An eclipsed one, as in a flat ring, is rare about a single bond."""
+        axis = self._positions[second] - self._positions[first]
+
+        def across(atom: int) -> list[Floats]:
+            arms = (arm for arm in self._arms(atom) if 180 - _LINEAR < _angle(arm, axis) < _LINEAR)
+            return [arm - axis * (arm @ axis) / (axis @ axis) for arm in arms]
+
+        torsions = np.array([_angle(one, two) for one in across(first) for two in across(second)])
+        if not len(torsions):
+            return 0.0
+        out_of_plane = np.minimum(torsions, 180 - torsions).mean()
+        return float(np.interp(out_of_plane, [5, 15, 45], [-0.4 if torsions.min() < 5 else -0.1, 0, 1]))
+
+    def _arms(self, atom: int) -> Floats:
+        return self._positions[self._near[atom]] - self._positions[atom]
+
+    def _is_oxide(self, atom: int) -> bool:
+        return bool(self._numbers[atom] == 8 and len(self._near[atom]) == 1)
 
 
 def _angle(first: Floats, second: Floats) -> float:
     cosine = first @ second / max(np.sqrt((first @ first) * (second @ second)), 1e-12)
     return float(np.degrees(np.arccos(min(1.0, max(-1.0, cosine)))))
-
-
-def _leaning(
-    numbers: Ints, positions: Floats, near: list[list[int]], atom: int, angles: list[float]
-) -> float:
-    """What an atom's angles add to the cost of a double bond at it."""
-    if numbers[atom] in (6, 7) and len(angles) == 1 and angles[0] > _LINEAR:
-        return -1.5
-    if numbers[atom] == 6 and len(angles) == 3:
-        return float(np.interp(sum(angles), [335, 357], [1.0, -0.8]))
-    if numbers[atom] == 6 and len(angles) == 1:
-        return float(np.interp(angles[0], [112, 120], [0.0, -0.25]))
-    if numbers[atom] == 7 and sum(angles) > 350:  # nitro groups and N-oxides are worth their two charges
-        oxides = [other for other in near[atom] if numbers[other] == 8 and len(near[other]) == 1]
-        if any(np.linalg.norm(positions[other] - positions[atom]) < 1.34 for other in oxides):
-            return -2.0
-    return 0.0
-
-
-def _twist(positions: Floats, near: list[list[int]], first: int, second: int) -> float:
-    """What the torsions about a bond add to the cost of its being double."""
-    axis = positions[second] - positions[first]
-
-    def across(atom: int, partner: int) -> list[Floats]:
-        arms = [positions[other] - positions[atom] for other in near[atom] if other != partner]
-        return [
-            arm - axis * (arm @ axis) / (axis @ axis)
-            for arm in arms
-            if _angle(arm, axis) % 180 > 180 - _LINEAR < 180 - _angle(arm, axis)
-        ]
-
-    torsions = [_angle(one, two) for one in across(first, second) for two in across(second, first)]
-    if not torsions:
-        return 0.0
-    return float(
-        np.interp(np.mean([min(angle, 180 - angle) for angle in torsions]), [5, 15, 45], [-0.1, 0, 1.0])
-    )

@@ -23,6 +23,8 @@ _NEUTRON_LENGTHS = {6: 1.089, 7: 1.015, 8: 0.983}
 _TOO_SHORT = 0.03  # Å below those
 _SAME_SITE = 0.45  # Å
 
+Site = gemmi.SmallStructure.Site
+
 
 def read(path: Path, columns: Columns) -> Iterator[Found]:
     starts_crystal = re.compile(r"(?i)\s*data_").match
@@ -54,7 +56,12 @@ def _parse(block: Block) -> Chem.Mol:
     sites = _major_sites(structure, data)
     lattice = np.array(structure.cell.orth.mat).T
     numbers, positions = _filled_cell(sites, _operations(structure), lattice)
-    mol = perceive(Atoms(numbers, positions, charge=0, lattice=lattice), "measured")
+    try:
+        mol = perceive(Atoms(numbers, positions, charge=0, lattice=lattice), "measured")
+    except MoleculeError as error:
+        if any(site.occ < 0.99 for site in sites):
+            raise MoleculeError(f"the crystal is disordered, and {error}") from None
+        raise
     if len(sites) < len(structure.sites):
         remark(mol, "of disordered atoms, the major part was taken")
     _check_formula(mol, gemmi.cif.as_string(data.find_value("_chemical_formula_sum") or "?"))
@@ -71,38 +78,35 @@ def _operations(structure: gemmi.SmallStructure) -> list[gemmi.Op]:
     if structure.spacegroup is None and structure.spacegroup_number:
         structure.determine_and_set_spacegroup("N")
     if structure.spacegroup is None and (structure.spacegroup_hm or structure.spacegroup_hall):
-        raise MoleculeError(
-            f"it lists no symmetry operations, and the space group {quoted(structure.spacegroup_hm)} is unknown"
-        )
+        raise MoleculeError(f"its space group {quoted(structure.spacegroup_hm)} is unknown")
     return list(structure.spacegroup.operations()) if structure.spacegroup else [gemmi.Op("x,y,z")]
 
 
-def _major_sites(structure: gemmi.SmallStructure, data: gemmi.cif.Block) -> list[gemmi.SmallStructure.Site]:
-    """In each assembly of disordered atoms the fullest group; elsewhere what is at least half there."""
-    assemblies = dict(map(tuple, data.find("_atom_site_", ["label", "disorder_assembly"])))
+def _major_sites(structure: gemmi.SmallStructure, data: gemmi.cif.Block) -> list[Site]:
+    """In each assembly of disordered atoms the fullest group, and elsewhere what is at least half there."""
+    assemblies = {row[0]: row[1] for row in data.find("_atom_site_", ["label", "disorder_assembly"])}
     groups: dict[str, dict[int, float]] = defaultdict(dict)
     for site in structure.sites:
         if site.disorder_group:
             groups[assemblies.get(site.label, "")].setdefault(site.disorder_group, site.occ)
 
-    def is_major(site: gemmi.SmallStructure.Site) -> bool:
-        if not site.disorder_group or (abs(site.occ - 0.5) > 0.001 and site.occ > 0.5):
-            return site.occ >= 0.499 and not site.label.endswith("?")
-        rivals = groups[assemblies.get(site.label, "")]
-        fullest = max(rivals, key=rivals.__getitem__)
-        return site.disorder_group == fullest and site.occ >= min(0.5, rivals[fullest]) - 0.001
+    def is_major(site: Site) -> bool:
+        if site.disorder_group > 0 and (round(site.occ, 2) <= 0.5 or site.occ == 1):
+            rivals = groups[assemblies.get(site.label, "")]
+            fullest = max(rivals, key=rivals.__getitem__)
+            return site.disorder_group == fullest and site.occ >= min(0.499, rivals[fullest])
+        # A hydrogen shared between two sites, as in an acid's dimer, is left out and added afresh.
+        return round(site.occ, 2) > 0.5 if site.element.is_hydrogen else round(site.occ, 2) >= 0.5
 
-    return [site for site in structure.sites if is_major(site) and not re.match(r"Q\d", site.label)]
+    # The CSD marks a minor site with ?, and SHELX calls a peak of the difference map Q.
+    return [site for site in structure.sites if is_major(site) and not re.match(r"Q\d|.*\?$", site.label)]
 
 
-def _filled_cell(
-    sites: list[gemmi.SmallStructure.Site], operations: list[gemmi.Op], lattice: Floats
-) -> tuple[Ints, Floats]:
+def _filled_cell(sites: list[Site], operations: list[gemmi.Op], lattice: Floats) -> tuple[Ints, Floats]:
     """The listed atoms come first, so that the molecule cut out is theirs, with their hand."""
     if unknown := [site for site in sites if not site.element.atomic_number]:
         raise MoleculeError(f"the atom {quoted(unknown[0].label)} is of no known element")
-    check_cell_size(len(sites))
-    check_cell_size(len(sites) * len(operations) // 8)
+    check_cell_size(len(sites) * len(operations))
     listed = np.array([[*site.fract.tolist(), 1.0] for site in sites]).reshape(-1, 4)
     if not (len(sites) and np.isfinite(listed).all()):
         raise MoleculeError("an atom has no coordinates, or none is fully there")

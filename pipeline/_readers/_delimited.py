@@ -4,7 +4,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from pathlib import Path
 from statistics import multimode
 
@@ -18,32 +18,25 @@ from packseed.pipeline._readers._titles import MENTIONS_SMILES, name_titles, smi
 
 log = logging.getLogger("packseed")
 
-_TABLES = (
-    ".csv",
-    ".tsv",
-    ".tab",
-    ".txt",
-    ".dat",
-)  # these may hold anything; the other suffixes promise SMILES
-_EXCEL_HINT = re.compile(r'(?i)"?sep=.\W*$')
+_SMILES_LISTS = (".smi", ".smiles", ".ism", ".can", ".cxsmiles")  # the other suffixes promise nothing
+_MARKUP = re.compile(r'(?i)"?sep=.\W*$|```')  # Excel's hint at the separator, and the fence of a pasted block
 _LOCANTS = re.compile(r"\b(\d+[a-zA-Z]?|[NOS])['′]*,(\d+[a-zA-Z]?|[NOS])['′]*[-)\]]")
 
 
 def read(path: Path, columns: Columns) -> Iterator[Found]:
-    lines = (line for line in read_lines(path) if line[1].strip() and not _EXCEL_HINT.match(line[1]))
+    lines = (line for line in read_lines(path) if line[1].strip() and not _MARKUP.match(line[1]))
     sample = _sample(lines)
     splitter = max(_splitters(sample), key=lambda one: _fitness(list(one.rows(sample))))
     rows = _with_row_names(list(splitter.rows(sample)))
-    layout = find_layout(rows, columns, surely_smiles=plain_name(path).suffix.lower() not in _TABLES)
+    layout = find_layout(rows, columns, surely_smiles=plain_name(path).suffix.lower() in _SMILES_LISTS)
     for assumption in layout.assumptions:
         log.info("%s: %s.", path, assumption)
     width = _width(layout, rows) if splitter == Separated(",") else None
     for row in filter(layout.holds_record, splitter.rows(chain(sample, lines))):
-        yield (
-            _overlong(layout, row, width)
-            if width and any(row.texts[width:])
-            else layout.found(row, _place(row))
-        )
+        if width and any(row.texts[width:]):
+            yield _overlong(layout, row, width)
+        else:
+            yield layout.found(row, _place(row))
 
 
 def _place(row: Row) -> str:
@@ -63,50 +56,36 @@ def _sample(lines: Iterator[Line]) -> list[Line]:
 
 def _splitters(sample: Sequence[Line]) -> list[Separated | Spaced]:
     """Of two that fit equally well, the earlier is taken."""
-    spaced = [Spaced(2, 1), Spaced(2, 0), Spaced()]
     words = [Spaced().cells(text) for _, text in sample if not text.startswith("#")]
-    for place, titles in enumerate(words):
-        if any(map(is_smiles, titles)):
-            break
+    name_last, name_first, plain_words = Spaced(2, 1), Spaced(2, 0), Spaced()
+    return [*map(Separated, "\t,;|"), *_as_titled(words), name_last, name_first, plain_words]
+
+
+def _as_titled(words: Sequence[list[str]]) -> Iterator[Spaced]:
+    """A column for each word of a header, if the rows bear that out. "SMILES Compound name" has only two."""
+    for place, titles in enumerate(takewhile(lambda row: not any(map(is_smiles, row)), words)):
         body = words[place + 1 :]
-        if (
-            len(titles) > 2
-            and smiles_titles(titles)
-            and sum(len(row) < len(titles) for row in body) <= len(body) / 4
-        ):
+        short = sum(len(row) < len(titles) for row in body)
+        if len(titles) > 2 and smiles_titles(titles) and short <= len(body) / 4:
             named = name_titles(titles)
-            spaced.insert(0, Spaced(len(titles), named[0]) if named else Spaced())
-    return [*map(Separated, "\t,;|"), *spaced]
+            yield Spaced(len(titles), named[0]) if named else Spaced()
 
 
 def _fitness(rows: Sequence[Row]) -> tuple[int, bool]:
     """The most SMILES that show in one column, counting its title, and whether the separator shows at all."""
     rows = [row for row in rows if not row.is_comment]
     shown = Counter(column for row in rows for column, text in enumerate(row.texts) if is_smiles(text))
-    shown.update(
-        {
-            column
-            for row in rows
-            for column, rank in smiles_titles(row.texts).items()
-            if rank < MENTIONS_SMILES
-        }
-    )
+    titles = (one for row in rows for one in smiles_titles(row.texts).items())
+    shown.update({column for column, rank in titles if rank < MENTIONS_SMILES})
     return max(shown.values(), default=0), 2 * sum(len(row.cells) > 1 for row in rows) > len(rows)
 
 
 def _with_row_names(rows: list[Row]) -> list[Row]:
     """R's write.table gives the column of row names no title, which shifts the header by one."""
     header, *body = rows or [Row(0, [])]
-    titled = list(smiles_titles(header.texts))
-    if (
-        titled
-        and body
-        and all(len(row.cells) == len(header.cells) + 1 and row[0].isdecimal() for row in body)
-    ):
-        if any(is_smiles(row[titled[0] + 1]) for row in body) and all(
-            row[0] == str(place) for place, row in enumerate(body, 1)
-        ):
-            return [Row(header.number, ["", *header.cells]), *body]
+    is_longer = body and all(len(row.cells) == len(header.cells) + 1 and row[0].isdecimal() for row in body)
+    if is_longer and any(is_smiles(body[0][column + 1]) for column in smiles_titles(header.texts)):
+        return [Row(header.number, ["", *header.cells]), *body]
     return rows
 
 
@@ -126,12 +105,7 @@ def _overlong(layout: Layout, row: Row, width: int) -> Found:
     name = ",".join(row.cells[start:end])
     if width == 2 or _LOCANTS.search(name):
         return layout.found(Row(row.number, [*row.cells[:start], name, *row.cells[end:]]), _place(row))
-    if (
-        max(start, layout.smiles) == 1
-        and is_smiles(row[layout.smiles])
-        and len(row[layout.smiles]) > 1
-        and start == 0
-    ):
-        return layout.found(row, _place(row))
+    if start < layout.smiles and is_smiles(row[layout.smiles]) and len(row[layout.smiles]) > 1:
+        return layout.found(row, _place(row))  # the loose comma lies beyond both
     cause = f"it has {filled} cells where the table has {width}; put quotes around a cell that has a comma"
     return Found.unusable(_place(row), row[start], MoleculeError(cause))

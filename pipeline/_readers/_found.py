@@ -1,5 +1,6 @@
 """What readers are given, and what they hand back."""
 
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -42,6 +43,10 @@ class Found:
     place: str
     name: str
     parse: Callable[[], Chem.Mol | Floats]
+
+    def __post_init__(self) -> None:
+        """Spell the name as a keyboard would, so that it can be asked for. It looks the same."""
+        object.__setattr__(self, "name", unicodedata.normalize("NFC", self.name.replace("\xa0", " ")))
 
     @classmethod
     def unusable(cls, place: str, name: str, error: MoleculeError) -> "Found":

@@ -57,9 +57,8 @@ def _parse(job: Block, route: str) -> Chem.Mol:
     numbers = [atomic_number(row[0]) for row, is_real in zip(rows, real, strict=True) if is_real]
     periods = [row[0].lower() == "tv" for row in rows]
     lattice = positions[periods] if any(periods) else None
-    return perceive(
-        Atoms(np.array(numbers), positions[real], int(re.split(r"[\s,]", charge)[0]), lattice=lattice)
-    )
+    atoms = Atoms(np.array(numbers), positions[real], int(re.split(r"[\s,]", charge)[0]), lattice=lattice)
+    return perceive(atoms, "complete")
 
 
 def _value(word: str, variables: dict[str, str]) -> float:

@@ -18,6 +18,8 @@ from packseed.geometry._arrays import Floats, Ints
 from packseed.geometry._errors import MoleculeError
 from packseed.pipeline._readers._elements import IONS, IS_METAL
 
+NO_LIMIT = 6  # for `Evidence.most_raised`
+
 _ANION = {5: 1.0, 6: 2.5, 7: 1.4, 8: 1.0, 9: 0.0, 16: 1.0, 17: 0.0, 35: 0.0, 53: 0.0}
 _CATION = {6: 2.6, 7: 1.0, 15: 1.0, 16: 1.5}
 _UNUSUAL_CHARGE = 2.2
@@ -87,16 +89,16 @@ class _Programme:
     def solve(self) -> Ints:
         weights, *places = zip(*self._terms, strict=True)
         matrix = coo_array((weights, places), shape=(len(self._ranges), len(self._costs)))
-        result = milp(
-            self._costs,
-            integrality=1,
-            bounds=Bounds(0, self._bounds),
-            constraints=LinearConstraint(matrix, *np.transpose(self._ranges)),
-            options={"node_limit": 1000},
-        )
-        if result.x is None:
-            raise MoleculeError("no bond orders fit its atoms")
-        return np.rint(result.x).astype(np.int64)
+        constraints = LinearConstraint(matrix, *np.transpose(self._ranges))
+        # Without odd rings the optimum in real numbers is whole already, and takes a fifth of the time.
+        for whole in (0, 1):
+            bounds, options = Bounds(0, self._bounds), {"node_limit": 1000}
+            best = milp(
+                self._costs, integrality=whole, bounds=bounds, constraints=constraints, options=options
+            ).x
+            if best is not None and np.allclose(best, np.rint(best), atol=1e-4):
+                return np.rint(best).astype(np.int64)
+        raise MoleculeError("no bond orders fit its atoms")
 
 
 def _solve(
@@ -160,7 +162,7 @@ def _octet_states(number: int) -> Iterator[tuple[int, int, float]]:
         electrons = outer - charge
         usual = min(electrons, 8 - electrons)
         for valence in range(usual, (electrons if number > 10 else usual) + 1, 2) if usual >= 0 else ():
-            yield valence, charge, cost + _EXPANDED_OCTET * (valence - usual) / 2
+            yield valence, charge, cost + _EXPANDED_OCTET * (valence - usual) / 2 * (1 + 3 * abs(charge))
     for unpaired in (1, 2):
         if (valence := min(outer, 8 - outer) - unpaired) >= 0:
             yield valence, 0, _RADICAL * unpaired**0.7

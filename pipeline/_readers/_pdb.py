@@ -1,5 +1,7 @@
 """PDB files of small molecules: each model is a record."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -8,7 +10,8 @@ import numpy as np
 from rdkit import Chem
 
 from packseed.pipeline._entry import check_size
-from packseed.pipeline._readers._atoms import Atoms, atomic_number, number_of, perceive
+from packseed.pipeline._readers._atoms import Atoms, assemble, atomic_number, number_of, perceive
+from packseed.pipeline._readers._bond_evidence import evidence_of_orders
 from packseed.pipeline._readers._found import Columns, CutShort, Found, remark
 from packseed.pipeline._readers._text import Block, blocks, read_lines
 
@@ -29,21 +32,37 @@ def _parse(block: Block) -> Chem.Mol:
     listed = [line.rstrip() for line in block.whole() if line.startswith(_ATOM)]
     if any(len(line) < 54 for line in listed):
         raise CutShort("an atom's line ends before its coordinates do")
-    # Of an atom with alternative locations, the first.
-    lines = list(
-        {line[12:16] + line[17:27] if line[16] != " " else line: line for line in listed[::-1]}.values()
-    )[::-1]
+    lines = _first_locations(listed)
     check_size(len(lines))
+    numbers = np.array([_element(line) for line in lines])
     positions = np.array([[number_of(line[start : start + 8]) for start in (30, 38, 46)] for line in lines])
-    charges = [
-        int(line[79] + line[78]) for line in lines if line[78:79].isdecimal() and line[79:80] in ("+", "-")
-    ]
-    atoms = Atoms(np.array([_element(line) for line in lines]), positions, sum(charges) if charges else None)
-    # Programs write the hydrogens on carbon only when they write them all.
-    mol = perceive(atoms, "complete" if 1 in atoms.numbers else "measured")
+    charges = np.array([int(line[79] + line[78]) if re.match(r"\d[-+]", line[78:]) else 0 for line in lines])
+    atoms = Atoms(numbers, positions, int(charges.sum()) if charges.any() else None)
+    orders = _bond_orders(block.lines, lines)
+    if max(orders.values(), default=1) > 1:
+        bonds = np.array(list(orders))
+        mol = assemble(atoms, bonds, evidence_of_orders(numbers, bonds, list(orders.values()), charges))
+    else:
+        mol = perceive(atoms, "given" if 1 in numbers else "measured")
     if len(lines) < len(listed):
         remark(mol, "of atoms with alternative locations, the first was taken")
     return mol
+
+
+def _first_locations(lines: list[str]) -> list[str]:
+    """In each residue, the atoms that have one location, and those of its first alternative."""
+    first: dict[str, str] = {}
+    return [line for line in lines if line[16] == " " or first.setdefault(line[21:27], line[16]) == line[16]]
+
+
+def _bond_orders(lines: list[str], atoms: list[str]) -> dict[tuple[int, ...], int]:
+    """RDKit and Open Babel list a partner twice for a double bond. Other programs list each once."""
+    places = {line[6:11].strip(): place for place, line in enumerate(atoms)}
+    listed: Counter[tuple[int, int]] = Counter()
+    for line in filter(lambda line: line.startswith("CONECT"), lines):
+        atom, *partners = (places.get(line[start : start + 5].strip(), -1) for start in range(6, 31, 5))
+        listed.update((atom, other) for other in partners if min(atom, other) >= 0 and atom != other)
+    return {tuple(sorted(pair)): min(count, 3) for pair, count in reversed(listed.most_common())}
 
 
 def _element(line: str) -> int:

@@ -6,15 +6,15 @@ from functools import lru_cache
 from rdkit import Chem, rdBase
 
 from packseed.geometry._errors import MoleculeError
+from packseed.pipeline._entry import MOST_ATOMS, check_size
 from packseed.pipeline._readers._found import quoted
 
 LONGEST_SMILES = 20_000
 
 # A SMILES with the extension that ChemAxon's programs append, or any other word.
 WORD = re.compile(r"\S+(?: \|[^|\s][^|]*\|(?!\S))?")
-_ALPHABET = re.compile(
-    r"(?:\[[^\]\s]*\]?|Cl|Br|[BCNOPSFIbcnops*])(?:\[[^\]\s]*\]?|Cl|Br|[BCNOPSFIbcnops\d()=#$:/\\.%*~<>-])*+"
-)
+_ATOM = r"\[[^\]\s]*\]?|Cl|Br|[BCNOPSFIbcnops*]"
+_ALPHABET = re.compile(rf"(?:{_ATOM})(?:{_ATOM}|[\d()=#$:/\\.%~<>-])*+")
 
 
 def parse_smiles(text: str) -> Chem.Mol:
@@ -22,6 +22,8 @@ def parse_smiles(text: str) -> Chem.Mol:
         raise MoleculeError("it has no SMILES")
     if len(text) > LONGEST_SMILES:
         raise MoleculeError(f"its SMILES has {len(text):,} characters, and the limit is {LONGEST_SMILES:,}")
+    if len(text) > MOST_ATOMS and (unchecked := _parse(text, sanitize=False)) is not None:
+        check_size(unchecked.GetNumAtoms())  # before the search for rings, which is slow at such sizes
     if (mol := _parse(text, sanitize=True)) is not None:
         return mol
     if (unchecked := _parse(text, sanitize=False)) is not None:
@@ -31,7 +33,7 @@ def parse_smiles(text: str) -> Chem.Mol:
 
 @lru_cache(maxsize=1024)
 def is_smiles(text: str) -> bool:
-    return len(text) <= LONGEST_SMILES and resembles_smiles(text) and _parse(text, sanitize=True) is not None
+    return len(text) <= MOST_ATOMS and resembles_smiles(text) and _parse(text, sanitize=True) is not None
 
 
 def resembles_smiles(text: str) -> bool:

@@ -46,8 +46,8 @@ class Row:
     @property
     def is_comment(self) -> bool:
         """A name may start with # too, as #12 and Excel's #N/A do."""
-        is_name = re.fullmatch(r"#(\d+|N/A|[A-Z]+[?!])", self[0]) and any(map(is_smiles, self.texts))
-        return self[0].startswith("#") and not is_name
+        is_numbered = re.fullmatch(r"#\d+", self[0]) and any(map(resembles_smiles, self.texts))
+        return self[0].startswith("#") and not (is_numbered or re.fullmatch(r"#(N/A|[A-Z]+[?!])", self[0]))
 
 
 @dataclass(frozen=True)
@@ -81,24 +81,22 @@ def find_layout(sample: Sequence[Row], columns: Columns, *, surely_smiles: bool 
     """From a table's first rows. With `surely_smiles`, the file's name vouches for what it holds."""
     rows = [row for row in sample if row.filled and not row.is_comment]
     assumptions = []
-    header = _titled_header(sample, columns.smiles)
-    if header is None:
-        rivals = _columns_of_smiles(rows, surely_smiles or bool(columns.smiles))
-        header = _untitled_header(rows, rivals[0])
-        if header and not name_titles(header.texts):
-            assumptions.append(f"the row that starts {quoted(header[0])} is taken for the header")
+    if header := _titled_header(sample, columns.smiles):
+        rivals, start = _titled_columns(header, _below(header, rows)), header.number + 1
     else:
-        rivals = _titled_columns(header, _below(header, rows))
-    start = header.number + 1 if header else _first_record(rows, rivals[0])
+        rivals = _columns_of_smiles(rows, surely_smiles or bool(columns.smiles))
+        header = _untitled_header(rows, rivals[0], surely_smiles)
+        start = header.number + 1 if header else _first_record(rows, rivals[0])
+        if above := [row for row in rows if row.number < start]:
+            assumptions.append(f"{quoted(' '.join(above[-1].texts))} is taken for a title, not a record")
     body = [row for row in rows if row.number >= start]
-    if header is None and len(body) < len(rows):
-        assumptions.append(f"{quoted(rows[0][0])} is taken for a title")
 
-    smiles = (
-        _asked(header, columns.smiles, "--smiles-column") if columns.smiles else _one(rivals, header, body)
-    )
-    if header and not columns.smiles and not _agree(list(smiles_titles(header.texts)), body):
-        assumptions.append(f"the SMILES are read from the column {quoted(header[smiles])}")
+    if columns.smiles:
+        smiles = _asked(header, columns.smiles, "--smiles-column")
+    else:
+        smiles = _one(rivals, header, body)
+        if header and not _agree(list(smiles_titles(header.texts)), body):
+            assumptions.append(f"the SMILES are read from the column {quoted(header[smiles])}")
     names = [_asked(header, columns.name, "--name-column")] if columns.name else _names(header, body, smiles)
     return Layout(header, start, smiles, names, assumptions)
 
@@ -115,20 +113,19 @@ def _share(rows: Sequence[Row], column: int) -> float:
 
 def _titled_header(sample: Sequence[Row], asked: str | None) -> Row | None:
     """The row whose title says where the SMILES are. It may be a comment, and may lie under a caption."""
-    if asked:
-        return next(
-            (row for row in sample if plain(asked) in map(plain, row.texts) and not asked.isdecimal()), None
-        )
+    if asked and not asked.isdecimal():
+        return next((row for row in sample if plain(asked) in map(plain, row.texts)), None)
     candidates = []
     for place, row in enumerate(sample):
         above = [other for other in sample[:place] if other.filled and not other.is_comment]
+        is_comment = row.is_comment and row[0] != "#"  # which is a title of its own
         for column, rank in smiles_titles(row.texts).items():
             is_plain = rank < MENTIONS_SMILES
-            if (row.is_comment and not is_plain) or any(is_smiles(other[column]) for other in above):
+            if (is_comment and not is_plain) or any(is_smiles(other[column]) for other in above):
                 continue
             borne_out = _share(_below(row, sample), column) >= _FEW
-            if borne_out or (is_plain and not above and not row.is_comment):
-                candidates.append((borne_out, not row.is_comment, is_plain, place))
+            if borne_out or (is_plain and not above and not is_comment):
+                candidates.append((borne_out, not is_comment, is_plain, place))
     return sample[max(candidates)[-1]] if candidates else None
 
 
@@ -151,22 +148,18 @@ def _columns_of_smiles(rows: Sequence[Row], surely: bool) -> list[int]:
     return [best, *(one for one in range(width) if one != best and weights[one] >= 0.8 * weights[best])]
 
 
-def _untitled_header(rows: Sequence[Row], smiles: int) -> Row | None:
+def _untitled_header(rows: Sequence[Row], smiles: int, surely: bool) -> Row | None:
     """A full row of words above the SMILES. One that may be a record with a mistyped SMILES is none."""
     first = next((place for place, row in enumerate(rows) if is_smiles(row[smiles])), 0)
-    above = [row for row in rows[:first] if row[smiles] and row.filled >= rows[first].filled]
-    for row in reversed(above):
-        is_word = not resembles_smiles(row[smiles]) and not re.search(r"[\d=\[]", row[smiles])
-        if name_titles(row.texts) and (is_word or (not is_smiles(row[smiles]) and row[smiles].isalpha())):
-            return row
-    return next(
-        (
-            row
-            for row in above
-            if row[smiles].replace(" ", "").isalpha() and not resembles_smiles(row[smiles])
-        ),
-        None,
-    )
+    worded = [
+        row
+        for row in rows[:first]
+        if row.filled >= rows[first].filled
+        and plain(row[smiles]).replace(" ", "").isalpha()
+        and not resembles_smiles(row[smiles])
+    ]
+    titled = [row for row in worded if name_titles(row.texts)]
+    return next(iter(titled or ([] if surely else worded)), None)
 
 
 def _first_record(rows: Sequence[Row], smiles: int) -> int:
@@ -211,8 +204,9 @@ def _names(header: Row | None, body: Sequence[Row], smiles: int) -> list[int]:
     """The columns titled as names, or else the first that tells the records apart and is no measurement."""
     if header and (titled := [column for column in name_titles(header.texts) if column != smiles]):
         return titled
+    width = max((len(row.cells) for row in body), default=0)
     numbered = []
-    for column in range(max((len(row.cells) for row in body), default=0)):
+    for column in range(width):
         texts = [row[column] for row in body if row[column]]
         if column == smiles or not texts:
             continue
@@ -220,6 +214,6 @@ def _names(header: Row | None, body: Sequence[Row], smiles: int) -> list[int]:
             continue
         if not all(map(_NUMBER.fullmatch, texts)):
             return [column]
-        if not header and (len(body[0].cells) == 2 or all(map(str.isdecimal, texts))):
+        if not header and (width == 2 or all(map(str.isdecimal, texts))):
             numbered.append(column)
-    return numbered[:1] if header or (len(body) > 0 and max(len(row.cells) for row in body) > 1) else [1]
+    return [1] if width == 1 else numbered[:1]  # names may begin below the sample

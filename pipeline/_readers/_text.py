@@ -1,7 +1,6 @@
 """Files as lines of text, whatever their compression, encoding and line ends."""
 
 import bz2
-import codecs
 import gzip
 import io
 import logging
@@ -15,10 +14,12 @@ from pathlib import Path
 from typing import IO, Any
 
 from packseed.geometry._errors import MoleculeError, PackseedError
-from packseed.pipeline._readers._found import CutShort, NoMolecules, quoted
+from packseed.pipeline._readers._encodings import UNDECODED, decoded, likeliest_code_page, unicode_encoding
+from packseed.pipeline._readers._found import CutShort, quoted
 
 log = logging.getLogger("packseed")
 
+HEAD = 1024  # bytes that tell the encoding and the format
 LONGEST_LINE = 1_000_000  # characters
 LARGEST_RECORD = 10_000_000
 
@@ -26,29 +27,11 @@ Line = tuple[int, str]  # its number, and its text without the line end
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# Western Windows first, then what other systems and languages save "ANSI" text in.
-_CODE_PAGES = (
-    "cp1252",
-    "mac_roman",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp850",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-)
-_UNDECODED = re.compile("[\udc80-\udcff]")
+# Line ends, padding, the byte-order marks of joined files, DOS's end of file, and a terminal's colours.
+_NOT_TEXT = re.compile(r"[\n\0\ufeff\x1a]|\x1b\[[\d;]*m")
 
 
 @dataclass
@@ -89,22 +72,22 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
 
 def first_bytes(path: Path) -> bytes:
     with open_bytes(path) as file:
-        return file.read(1024)
+        return file.read(HEAD)
 
 
 def read_lines(path: Path) -> Iterator[Line]:
-    encoding = _unicode_encoding(first_bytes(path))
+    encoding = unicode_encoding(first_bytes(path))
     code_page = None
     with open_bytes(path) as file:
         text = io.TextIOWrapper(file, encoding, "surrogateescape" if encoding == "utf-8" else "replace")
         for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE + 1), ""), 1):
             if len(line) > LONGEST_LINE:
                 raise PackseedError(f"line {number} is longer than the limit of {LONGEST_LINE:,} characters")
-            if _UNDECODED.search(line):
+            if UNDECODED.search(line):  # so the file is not all in UTF-8
                 raw = line.encode("utf-8", "surrogateescape")
                 code_page = code_page or _guess_code_page(path, number, raw)
-                line = raw.decode(code_page, "replace")
-            yield number, line.lstrip("\ufeff").rstrip("\n\0\x1a")
+                line = decoded(raw, code_page)
+            yield number, _NOT_TEXT.sub("", line)
 
 
 def blocks(lines: Iterable[Line], starts_record: Callable[[str, Block], bool]) -> Iterator[Block]:
@@ -123,43 +106,16 @@ def blocks(lines: Iterable[Line], starts_record: Callable[[str, Block], bool]) -
         yield block
 
 
-def _unicode_encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    even, odd = (half.count(0) / max(len(half), 1) for half in (head[::2], head[1::2]))
-    if abs(even - odd) > 0.5:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in head.rstrip(b"\0"):
-        raise NoMolecules("it is not a text file")
-    return "utf-8"
-
-
 def _guess_code_page(path: Path, number: int, line: bytes) -> str:
     """No file says which code page it is in, so the guess is announced. Only names depend on it."""
     with open_bytes(path) as file:
         sample = b"\n".join([line, *(one for one in file.read(2**16).splitlines() if not one.isascii())])
-    code_page = min(_CODE_PAGES, key=lambda name: _oddness(sample.decode(name, "replace")))
+    code_page = likeliest_code_page(sample)
     log.warning(
         "%s is not in UTF-8, and is read as %s. If line %d should not read %s, save the file as UTF-8.",
         path,
         code_page,
         number,
-        quoted(line.decode(code_page, "replace")),
+        quoted(decoded(line, code_page)),
     )
     return code_page
-
-
-# Signs of the wrong code page: undecoded bytes, symbols that no name has, a capital or a punctuation mark inside
-# a word, a run of accented letters, and letters of another script inside a Latin word.
-_ODD = re.compile(
-    r"[\ufffd\ue000-\uf8ff\uff61-\uff9f\u2500-\u259f\x80-\x9f¤¦¨¬¯¸¶ƒ†‡ˆ˜‹›„‚ˇ˘˙˚˛˝¸∂∏∑∫√≈◊ÐÞðþ]"
-    r"|(?<=[a-z])[À-ÖØ-ÞŒŠŽŸ]|(?<=[A-Za-z])[^\w\x00-\x7f–—’\xa0](?=[a-z])"
-    r"|(?<=[\xa1-\u024f]{2})[\xa1-\u024f]"
-    r"|(?<=[a-z])[\u0370-\uffef](?<=\w)|(?=\w)[\u0370-\uffef](?=[a-z])"
-    r"|(?<=[а-яα-ω])[А-ЯΑ-Ω]"
-)
-
-
-def _oddness(text: str) -> int:
-    return len(_ODD.findall(text))

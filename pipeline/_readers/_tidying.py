@@ -1,16 +1,20 @@
 """What every molecule goes through between its reader and its entry."""
 
+from collections.abc import Iterator
+
 from rdkit import Chem
 from rdkit.Chem import rdqueries
 
 from packseed.geometry._errors import MoleculeError
-from packseed.geometry._molecule import has_open_stereo, tolerate
+from packseed.geometry._molecule import clear_shapes, has_open_stereo, tolerate
 from packseed.pipeline._entry import check_size
 from packseed.pipeline._readers._drawings import is_drawing
+from packseed.pipeline._readers._elements import NON_METALS
 from packseed.pipeline._readers._found import remark
 
 _DUMMY = rdqueries.AtomNumEqualsQueryAtom(0)
 _MAPPED = rdqueries.HasPropQueryAtom("molAtomMapNumber")
+_BONDED_METAL = Chem.MolFromSmarts(f"[!D0;{';'.join(f'!#{number}' for number in NON_METALS)}]")
 
 
 def tidy(mol: Chem.Mol, largest_fragment: bool) -> Chem.Mol:
@@ -33,13 +37,21 @@ def tidy(mol: Chem.Mol, largest_fragment: bool) -> Chem.Mol:
         mol.RemoveAllConformers()
     if mol.GetNumConformers():
         Chem.AssignStereochemistryFrom3D(mol)
-    elif has_open_stereo(mol):
-        remark(mol, "a stereocentre or double bond is left unspecified, so one isomer is chosen")
-    if len(Chem.GetMolFrags(mol)) > 1:
-        remark(mol, "several molecules are packed together as one formula unit; --largest-fragment keeps one")
-    if Chem.GetFormalCharge(mol):
-        remark(mol, "the charges do not add up to zero, so the ion is packed without a counter-ion")
+        clear_shapes(mol)
+    for text in _cautions(mol):
+        remark(mol, text)
     return mol
+
+
+def _cautions(mol: Chem.Mol) -> Iterator[str]:
+    if len(Chem.GetMolFrags(mol)) > 1:
+        yield "several molecules are packed together as one formula unit; --largest-fragment keeps one"
+    if Chem.GetFormalCharge(mol):
+        yield "the charges do not add up to zero, so the ion is packed without a counter-ion"
+    if not mol.GetNumConformers() and has_open_stereo(mol):
+        yield "a stereocentre or double bond is left unspecified, so one isomer is chosen"
+    if not mol.GetNumConformers() and mol.HasSubstructMatch(_BONDED_METAL):
+        yield "a geometry built around a metal is rough; 3D coordinates would be better"
 
 
 def _largest(mol: Chem.Mol) -> Chem.Mol:

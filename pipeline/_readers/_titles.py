@@ -4,20 +4,24 @@ import re
 from collections.abc import Sequence
 
 # Patterns for titles in their plain form, the likeliest first.
-_SMILES = ("iso(meric)? ?smiles|smiles isomeric", "(cx)?smiles?|smi", "canonical ?smiles", ".*smiles.*")
-_THING = (
-    "(compound|cmpd|cpd|molecule|mol|chemical|substance|drug|ligand|common|trivial|pref(erred)?|sample)s?"
+_SMILES = (
+    "iso(meric)? ?smiles|smiles isomeric",
+    "(cx)?smiles?|smi",
+    "canonical ?smiles",
+    r"structures?|(?!.*\b(not|invalid|bad)\b).*smiles.*",
 )
+_THING = "(compound|cmpd|cpd|molecule|mol|chemical|substance|drug|ligand|common|trivial|pref\\w*|sample)s?"
 _NAMES = (
     f"({_THING} ?)?(names?|title)|nom|nombre|nome|naam|bezeichnung|名称|名前|название",
     f"{_THING}|label",
-    f"({_THING} ?)?(id|identifier|code|no|number)",
+    f"({_THING} ?)?(id|identifier|code)|{_THING} ?(no|number)",
     "(?!.*(file|user|vendor|supplier|target|assay|solvent|unnamed)).*name.*",
     r".*\bid|[cs]id|idnumber|refcode|cas( ?(rn|no|number))?",
 )
 _NEVER_NAMES = re.compile(".*(smiles|inchi|formula|comment|note|remark|date|url|class|type|source|split).*")
+_WORDY = re.compile(r"(?=.*[^\W\d]{2}).{0,80}$", re.DOTALL)  # spares the numbers of a wide table the patterns
 
-MENTIONS_SMILES = len(_SMILES) - 1  # the rank of any other title with that word in it, which a caption may be
+MENTIONS_SMILES = len(_SMILES) - 1  # the rank of a looser title, which may be a caption instead
 
 
 def plain(title: str) -> str:
@@ -41,9 +45,10 @@ def rules_out_names(title: str) -> bool:
 
 
 def _ranks(titles: Sequence[str], patterns: Sequence[str]) -> dict[int, int]:
-    ranks: dict[int, int] = {}
-    for place, words in enumerate(plain(title) if len(title) < 80 else "" for title in titles):
-        for rank, pattern in enumerate(patterns):
-            if re.fullmatch(pattern, words):
-                ranks.setdefault(place, rank)
-    return ranks
+    words = {place: plain(title) for place, title in enumerate(titles) if _WORDY.match(title)}
+    ranks = {place: _rank(title, patterns) for place, title in words.items()}
+    return {place: rank for place, rank in ranks.items() if rank is not None}
+
+
+def _rank(title: str, patterns: Sequence[str]) -> int | None:
+    return next((rank for rank, pattern in enumerate(patterns) if re.fullmatch(pattern, title)), None)

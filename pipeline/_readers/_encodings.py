@@ -1,0 +1,64 @@
+"""Which encoding a text is in."""
+
+import codecs
+import re
+
+from packseed.pipeline._readers._found import NoMolecules
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Western Windows first, then what other systems and languages save "ANSI" text in.
+_CODE_PAGES = (
+    "cp1252",
+    "mac_roman",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp850",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "big5",
+)
+_MIXED = "UTF-8 with some cp1252"
+UNDECODED = re.compile("[\udc80-\udcff]")
+# Signs of the wrong code page: undecoded bytes, symbols that no name has, a capital or a punctuation mark inside
+# a word, a run of accented letters, and letters of another script inside a Latin word.
+_ODD = re.compile(
+    r"[\ufffd\ue000-\uf8ff\uff61-\uff9f\u2500-\u259f\x80-\x9f¤¦¨¬¯¸¶ƒ†‡ˆ˜‹›„‚ˇ˘˙˚˛˝¸∂∏∑∫√≈◊ÐÞðþ]"
+    r"|(?<=[a-z])[À-ÖØ-ÞŒŠŽŸ]|(?<=[A-Za-z])[^\w\x00-\x7f–—’\xa0](?=[a-z])"
+    r"|(?<=[\xa1-\u024f]{2})[\xa1-\u024f]"
+    r"|(?<=[a-z])[\u0370-\uffef](?<=\w)|(?=\w)[\u0370-\uffef](?=[a-z])"
+    r"|(?<=[а-яα-ω])[А-ЯΑ-Ω]"
+)
+
+
+def unicode_encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = (half.count(0) / max(len(half), 1) for half in (head[::2], head[1::2]))
+    if abs(even - odd) > 0.5:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 2:
+        raise NoMolecules("it is not a text file")
+    return "utf-8"
+
+
+def likeliest_code_page(sample: bytes) -> str:
+    escaped = sample.decode("utf-8", "surrogateescape")
+    undecoded = len(UNDECODED.findall(escaped))
+    mostly_utf8 = sum(not letter.isascii() for letter in escaped) > 2 * undecoded
+    likeliest = min(_CODE_PAGES, key=lambda name: len(_ODD.findall(sample.decode(name, "replace"))))
+    return _MIXED if mostly_utf8 else likeliest
+
+
+def decoded(line: bytes, code_page: str) -> str:
+    if code_page != _MIXED:
+        return line.decode(code_page, "replace")
+    escaped = line.decode("utf-8", "surrogateescape")
+    return UNDECODED.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), escaped)
