@@ -14,7 +14,7 @@ from packseed.geometry._lone_pairs import lone_pairs
 
 MOLECULES = Path(__file__).with_name("_charge_molecules.smi").read_text("utf-8").split()
 
-_RIDGE = 3e-5
+_RIDGE = 2e-4
 _FOLDS = 10
 
 

@@ -10,15 +10,14 @@ from packseed.geometry._arrays import Floats
 # By element and number of neighbours: each site's (outward, sideways) offset in Å. Outward is away from the
 # neighbours. Sideways is in the plane of a double bond, and across the plane of two single bonds.
 OFFSETS = {
-    ("N", 1): [(0.4, 0.0)],
     ("N", 2): [(0.4, 0.0)],
-    ("N", 3): [(0.4, 0.0)],
+    ("N", 3): [(0.5, 0.0)],
     ("P", 3): [(0.7, 0.0)],
     ("O", 1): [(0.1, 0.3), (0.1, -0.3)],
-    ("O", 2): [(0.1, 0.3), (0.1, -0.3)],
-    ("S", 1): [(0.1, 0.7), (0.1, -0.7)],
-    ("S", 2): [(0.1, 0.7), (0.1, -0.7)],
-    ("Se", 2): [(0.1, 0.7), (0.1, -0.7)],
+    ("O", 2): [(0.25, 0.3), (0.25, -0.3)],
+    ("S", 1): [(0.0, 0.7), (0.0, -0.7)],
+    ("S", 2): [(0.3, 0.7), (0.3, -0.7)],
+    ("Se", 2): [(0.3, 0.7), (0.3, -0.7)],
     ("Cl", 1): [(1.0, 0.0)],
     ("Br", 1): [(1.1, 0.0)],
     ("I", 1): [(1.2, 0.0)],

@@ -1,18 +1,16 @@
 """An asymmetric unit of rigid bodies, and the way between crystals and the kernels' states."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from packseed.geometry._arrays import Floats, Ints
+from packseed.geometry._errors import MoleculeError
 from packseed.geometry._lattice_types import Bodies
+from packseed.geometry._lone_pairs import LonePair
 from packseed.geometry._molecule import Molecule
 
-if TYPE_CHECKING:
-    from packseed.geometry._lone_pairs import LonePair
+MOST_ATOMS = 500  # in a formula unit; the cost of a search grows as their square
 
 
 class RigidUnit:
@@ -29,6 +27,8 @@ class RigidUnit:
     """
 
     def __init__(self, molecule: Molecule, positions: Floats, strain: Floats | None = None) -> None:
+        if (atoms := len(molecule.numbers)) > MOST_ATOMS:
+            raise MoleculeError(f"It has {atoms:,} atoms, and the limit for rigid bodies is {MOST_ATOMS}.")
         self.molecule, self.formula_units = molecule, positions.shape[1] // len(molecule.numbers)
         self.strain = np.zeros(len(positions)) if strain is None else strain
         self.parts = int(molecule.bodies[-1]) + 1  # bodies in a formula unit

@@ -55,18 +55,17 @@ def _tightened(molecule: Molecule, layer: Packing, descents: int, rng: np.random
     options = options[landscape.relax(options, objective.forbidden).energies == 0]
     if not len(options):
         raise MoleculeError(f"Its atoms could not be interlocked in {layer.group} without overlap.")
-    best = options.volumes.argmin()
-    flat = gathered(landscape.crystal(options.states[best], options.conformers[best]))
-    outlines = [_outline(flat, body) for body in range(landscape.unit.size)]
+    best = options[[options.volumes.argmin()]]
+    _turn(best.states, -np.arctan2(best.states[0, 0, 1], best.states[0, 0, 0]))  # stacking wants a along x
+    flat = gathered(landscape.crystal(best.states[0], best.conformers[0]))
+    outlines = tuple(_outline(flat, body) for body in range(landscape.unit.size))
+    covered = len(flat.rotations) * sum(shapely.Polygon(outline).area for outline in outlines)
     return replace(
         layer,
         crystal=replace(flat, positions=flat.positions * [1, 1, 0] + crystal.positions * [0, 0, 1]),
-        density=sum(shapely.Polygon(one).area for one in outlines)
-        * len(flat.rotations)
-        * _HEIGHT
-        / flat.volume,
-        parameters=options.states[best].ravel(),
-        outlines=tuple(outlines),
+        density=covered * _HEIGHT / flat.volume,
+        parameters=best.states.ravel(),
+        outlines=outlines,
     )
 
 
@@ -79,15 +78,21 @@ def _shaken(landscape: Landscape, trials: Trials, rng: np.random.Generator) -> T
     shifts = 0.3 * vigour[..., None] * rng.standard_normal((count, bodies, 2)) @ trials.states[:, :2]
     trials.poses[:, :, 0] = (trials.poses[:, :, 0] + shifts) @ stretches
     trials.states[:, :3] = trials.states[:, :3] @ stretches
-    turns = np.exp(2j * vigour * rng.standard_normal((count, bodies)))[..., None]
-    axes = (trials.poses[:, :, 1:, 0] + 1j * trials.poses[:, :, 1:, 1]) * turns
-    trials.poses[:, :, 1:, 0], trials.poses[:, :, 1:, 1] = axes.real, axes.imag
+    _turn(trials.poses[:, :, 1:], 2 * vigour[..., None] * rng.standard_normal((count, bodies, 1)))
     return trials
+
+
+def _turn(vectors: Floats, angles: Floats) -> None:
+    """Turn (..., 3) vectors about z, in place."""
+    turned = (vectors[..., 0] + 1j * vectors[..., 1]) * np.exp(1j * angles)
+    vectors[..., 0], vectors[..., 1] = turned.real, turned.imag
 
 
 def _outline(crystal: Crystal, body: int) -> Floats:
     """The anticlockwise outer edge of a body's discs."""
     atoms = crystal.bodies == body
-    discs = shapely.buffer(shapely.points(crystal.positions[atoms, :2]), vdw_radii(crystal.numbers[atoms]), 8)
+    discs = shapely.buffer(
+        shapely.points(crystal.positions[atoms, :2]), vdw_radii(crystal.numbers[atoms]), quad_segs=8
+    )
     union = max(shapely.get_parts(shapely.union_all(discs)), key=shapely.area)
     return np.array(shapely.geometry.polygon.orient(union).exterior.coords)[:-1]

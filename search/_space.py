@@ -108,7 +108,7 @@ def search_space(
     problem = SpaceProblem(molecule, space_group(group), objective, charges, z_prime)
     rng = np.random.default_rng(seed % 2**64)
     methods = method or (HOPPING,)
-    budget = math.ceil(_descents(problem) * _EFFORTS[effort] / len(methods))
+    budget = math.ceil(descents(problem) * _EFFORTS[effort] / len(methods))
     found = [
         hop(problem, budget, rng) if name == HOPPING else steer(problem, name, budget, rng)
         for name in methods
@@ -120,7 +120,7 @@ def search_space(
     )
 
 
-def _descents(problem: SpaceProblem) -> float:
-    """More for a frequent group, and fewer for one with so many copies that each is slow."""
+def descents(problem: SpaceProblem) -> float:
+    """The budget at normal effort: more for a frequent group, less for one with so many copies that it is slow."""
     copies = len(problem.landscape.symmetry.shifts)
     return _DESCENTS * math.sqrt(FREQUENCY.get(problem.group.symbol, _RARE)) * min(1.0, 8 / copies)

@@ -59,7 +59,9 @@ class SpaceProblem:
         return Domain(low, low + 1, np.array(periodic), self.categories)
 
     def random_choices(self, count: int, rng: np.random.Generator) -> Ints:
-        return (rng.random((count, len(self.categories))) * self.categories).astype(np.int64)
+        """(count, categories), with the values of each category as evenly shared as they can be."""
+        turns = np.arange(count)[:, None] + rng.integers(2**32, size=len(self.categories))
+        return rng.permuted(turns % np.array(self.categories, dtype=np.int64), axis=0)
 
     def random_guesses(self, count: int, rng: np.random.Generator) -> Trials:
         return self.guesses(rng.random((count, self.variables)), self.random_choices(count, rng))

@@ -1,5 +1,6 @@
 """An optimiser that chooses the guesses, and is told the minimum that each one leads to."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ def steer(problem: SpaceProblem, method: str, budget: int, rng: np.random.Genera
 
     A method that has no categories keeps one random choice for each run.
     """
-    runs = max(1, round(budget / (_POPULATION * _GENERATIONS)))
+    runs = max((math.ceil(budget / (_POPULATION * _GENERATIONS)), *problem.categories))
     kind, domain = OPTIMIZERS[method], problem.domain(runs)
     fixed = problem.random_choices(runs, rng)
     optimizer = kind(
