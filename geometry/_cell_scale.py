@@ -18,15 +18,16 @@ from packseed.geometry._layout import FIRST_BODY, PER_BODY, SECTORS, SHEAR, STRE
 def cell_areas(points: Floats, choices: Ints, layout: Layout, areas: Floats) -> None:
     """Write the cell's area over its number of copies for each of the points, with its choices."""
     for k in range(len(points)):
-        gauge, _ = least_gauge(points[k], choices[k], 1.0, layout)
+        gauge, _, _ = least_gauge(points[k], choices[k], 0.0, layout)
         areas[k] = 1 / (gauge * gauge * layout.copies)
 
 
 @finite_inline
-def least_gauge(point: Floats, choice: Ints, margin: float, layout: Layout) -> tuple[float, int]:
+def least_gauge(point: Floats, choice: Ints, margin: float, layout: Layout) -> tuple[float, float, int]:
     """Visit the neighbours whose circumcircles could meet. They become fewer as the least gauge falls.
 
-    Also returns how many it listed in `layout.neighbours`: all that are within `margin` times the least.
+    Returns the least gauge, the gauge up to which a neighbour is near, and how many `layout.neighbours` it
+    listed, with all the near ones among them. `margin` is a share of the gauge of a packing without gaps.
     """
     sizes = layout.shapes.sizes
     for i in range(len(point)):
@@ -34,14 +35,15 @@ def least_gauge(point: Floats, choice: Ints, margin: float, layout: Layout) -> t
     length, slant, height = cell_of(layout.pose)
     filled = _place(choice, length, complex(slant, height), layout)
     least, listed = 1 / math.sqrt(layout.copies * filled), 0  # no packing is denser than 1
+    margin *= least
     for index in range(len(layout.pairs)):
         pair = layout.pairs[index]
         own, other = layout.places[pair.own], layout.places[pair.other]
         nearest = copied(other.centre, pair) - own.centre
         x = nearest.real + pair.shift.real * length + pair.shift.imag * slant
         y = nearest.imag + pair.shift.imag * height
-        contact = margin * (sizes[own.kind].radius + sizes[other.kind].radius)
-        reach, edges = contact * least, 0
+        contact = sizes[own.kind].radius + sizes[other.kind].radius
+        reach, edges = contact * (least + margin), 0
 
         # Row by row of the lattice. A body meets its translate at t as it does at −t, and never at 0.
         itself = index < len(layout.places)
@@ -55,12 +57,12 @@ def least_gauge(point: Floats, choice: Ints, margin: float, layout: Layout) -> t
                     gauge = _gauge(layout.facets[index], edges, complex(tx, ty) * own.turn.conjugate())
                     found = layout.neighbours[listed]
                     found.pair, found.offset, found.gauge = index, complex(tx, ty), gauge
-                    listed = min(listed + (gauge < margin * least), len(layout.neighbours) - 1)
+                    listed = min(listed + (gauge < least + margin), len(layout.neighbours) - 1)
                     least = min(least, gauge)
-                    reach = contact * least
+                    reach = contact * (least + margin)
                 tx += length
             row += 1.0
-    return least, listed
+    return least, least + margin, listed
 
 
 @finite_inline

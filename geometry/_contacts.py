@@ -21,16 +21,16 @@ from packseed.geometry._kernel import finite_inline, subroutine
 from packseed.geometry._layout import FIRST_BODY, PER_BODY, SHEAR, STRETCH, Layout
 
 CORNERS = 3  # of a neighbour that get a gap: the nearest to the edge, and the one on either side
-_MARGIN = 1.25  # neighbours that a cell this much smaller would touch are near
+_MARGIN = 0.2  # neighbours are near if a cell about this much smaller would make them touch
 
 
 @subroutine
 def contact_gaps(point: Floats, choice: Ints, layout: Layout, gaps: Floats) -> tuple[float, int]:
-    """The area that `cell_areas` gives, and how many rows of `gaps` it wrote: a gradient, and then the gap."""
-    least, listed = least_gauge(point, choice, _MARGIN, layout)
+    """The area that `cell_areas` gives, and how many rows of `gaps` it wrote: a gradient, then the gap."""
+    least, near, listed = least_gauge(point, choice, _MARGIN, layout)
     count = 0
     for index in range(listed):
-        if layout.neighbours[index].gauge < _MARGIN * least:
+        if layout.neighbours[index].gauge < near:
             _neighbour_gaps(layout.neighbours[index], least, layout, gaps[count:])
             count += CORNERS
     return 1 / (least * least * layout.copies), count

@@ -126,7 +126,7 @@ def _around(centres: Floats, radii: Floats) -> Floats:
 
 
 def _tangent_angles(centres: Floats, radii: Floats) -> Floats:
-    """Rising angles of outward normals: the hull's straight sides, and enough tangents to each of its arcs."""
+    """Rising angles of outward normals: the hull's straight sides, and enough tangents to each arc."""
     outermost = _reach(centres, radii, _DIRECTIONS).argmax(axis=1)
     (changes,) = np.nonzero(outermost != np.roll(outermost, 1))
     discs, previous = outermost[changes], outermost[changes - 1]

@@ -58,7 +58,7 @@ class PlaneGroup:
     """A plane group's operations on its conventional cell.
 
     Attributes:
-        origin_periods: Moving the origin this far along a or b leaves the operations alike; 0 if any move does.
+        origin_periods: Moving the origin this far along a or b keeps the operations; 0 if any move does.
         operations: (copies, 3, 3) affine matrices on fractional coordinates, the identity first.
     """
 

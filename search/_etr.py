@@ -18,15 +18,19 @@ from packseed.search._optimizer import Domain
 from packseed.search._von_mises import sweep
 
 # The paper's Table 2, for κ, μ and D, and for stages of 8,000 iterations.
-_RATES = np.array([0.171875, 0.140625, 0.21875])
+_RATES = np.array([0.171875, 0.140625, 2 * 0.21875])  # its exponent counts each interaction twice (73)
 _INERTIA = np.array([0.1953125, 0.7109375, 0.578125])
 _PAPER_ITERATIONS = 8000
 _SAMPLES_PER_STATISTIC = 1 / 0.12
 _FIRST_QUANTILE = 6.0
+_SCHEDULE = math.log(100) / 2000  # β
 
-_PACE = 0.5
-_SHORT_STAGE = 30  # iterations
-_STAGES = 40  # that a large budget is spread over
+_SWEEPS = 2  # of the Gibbs sampler in an iteration; the chains persist, so few are needed
+_PACE = 0.5  # the power of a stage's shortness by which its rates exceed the paper's
+_SHORTEST_STAGE = 10  # iterations
+_STAGES = 50  # that a large budget is spread over
+_USUAL_BUDGET = 20_000  # per variable; sizes the stages of a run that has no budget
+_EDGE = 0.7  # of the way from the centre of the bounds to their side
 _NARROWEST = 1e-14  # of the first bounds
 
 
@@ -35,7 +39,6 @@ class EntropicTrustRegion:
 
     Args:
         iterations: Of a stage. The paper's rates are for 8,000; a shorter stage learns faster.
-        sweeps: Of the Gibbs sampler in an iteration. The chains persist, so few are needed.
         shrink: The factor by which the bounds narrow from stage to stage.
     """
 
@@ -52,20 +55,19 @@ class EntropicTrustRegion:
         population: int | None = None,
         budget: int | None = None,
         iterations: int | None = None,
-        sweeps: int = 2,
         shrink: float = 2.0,
     ) -> None:
         runs, n = starts.shape
+        budget = budget or _USUAL_BUDGET * n
         population = max(2, population or _default_population(n, budget))
-        affordable = max(1, budget // population) if budget else _SHORT_STAGE
-        self._iterations = iterations or min(affordable, max(_SHORT_STAGE, affordable // _STAGES))
-        self._population, self._sweeps, self._shrink = population, sweeps, shrink
+        self._iterations = iterations or max(_SHORTEST_STAGE, budget // population // _STAGES)
+        self._population, self._shrink = population, shrink
         self._domain = self._box = of_runs(domain)
         self._streams = rng.integers(2**64, size=runs, dtype=np.uint64)
         self._best, self._best_points = np.full(runs, np.inf), (self._domain.low + self._domain.high) / 2
-        self._radius = 0.5
+        self._centres, self._radii = self._best_points.copy(), np.full(runs, 0.5)
 
-        # The interactions need more samples than there are statistics; without those the angles are independent.
+        # The interactions need more samples than there are statistics. With fewer the angles are independent.
         angle = np.arange(2 * n if population >= 3 * n * n else 0) // 2
         self._pairs = np.ascontiguousarray(np.argwhere(angle[:, None] < angle))
         kinds = np.concatenate([np.arange(2 * n) % 2, np.full(len(self._pairs), 2)])
@@ -78,7 +80,7 @@ class EntropicTrustRegion:
         self._begin_stage()
 
     def ask(self) -> tuple[Floats, Ints]:
-        sweep(self._chains, self._concentrations, self._couplings, self._sweeps, self._streams)
+        sweep(self._chains, self._concentrations, self._couplings, _SWEEPS, self._streams)
         runs, n = self._means.shape
         self._points = points = np.empty((runs, self._population, n))
         kernels.map_to_bounds(
@@ -97,7 +99,7 @@ class EntropicTrustRegion:
             self._pairs,
             self._top_rates,
             self._inertia,
-            4 * math.log(100) / self._iterations,  # β
+            _SCHEDULE * _PAPER_ITERATIONS / self._iterations,
             self._chains,
             self._means,
             self._concentrations,
@@ -117,13 +119,13 @@ class EntropicTrustRegion:
         chosen = copy.copy(self)
         chosen._domain, chosen._box = of_runs(self._domain, runs), of_runs(self._box, runs)
         of_distribution = ("_chains", "_means", "_concentrations", "_couplings", "_vectors", "_quantiles")
-        for name in (*of_distribution, "_streams", "_best", "_best_points"):
+        for name in (*of_distribution, "_streams", "_centres", "_radii", "_best", "_best_points"):
             setattr(chosen, name, getattr(self, name)[runs])
         return chosen
 
     @property
     def converged(self) -> Bools:
-        return np.full(len(self._best), self._radius < _NARROWEST)
+        return self._radii < _NARROWEST
 
     def _begin_stage(self) -> None:
         runs, n = self._best_points.shape
@@ -137,20 +139,25 @@ class EntropicTrustRegion:
         self._vectors[:, kernels.WEAKEST] = 1.0
 
     def _narrow(self) -> None:
-        """Centre smaller bounds on the best point (54, 55), once every run has a feasible one."""
-        if np.isinf(self._best).all():
-            return
-        self._radius /= self._shrink
+        """Centre smaller bounds on the best point (54, 55).
+
+        They keep their size while a run has no feasible point, or finds its best near their edge.
+        """
         whole = self._domain
-        reach = np.where(np.isinf(self._best), 0.5, self._radius)[:, None] * (whole.high - whole.low)
+        moved = np.abs(self._best_points - self._centres) > _EDGE * self._radii[:, None] * (
+            whole.high - whole.low
+        )
+        self._radii = np.where(
+            np.isinf(self._best) | moved.any(axis=1), self._radii, self._radii / self._shrink
+        )
+        self._centres, reach = self._best_points.copy(), self._radii[:, None] * (whole.high - whole.low)
         low, high = self._best_points - reach, self._best_points + reach
         low = np.where(whole.periodic, low, np.maximum(low, whole.low))
         high = np.where(whole.periodic, high, np.minimum(high, whole.high))
         self._box = Domain(low, high, np.zeros_like(whole.periodic))
 
 
-def _default_population(n: int, budget: int | None) -> int:
-    """The paper's for its 2n² statistics, or as much as leaves a short stage within the budget."""
+def _default_population(n: int, budget: int) -> int:
+    """The paper's for its 2n² statistics, or fewer if the budget would otherwise not last for all stages."""
     wanted = round(_SAMPLES_PER_STATISTIC * 2 * n * n)
-    affordable = (budget or 10**6) // (_SHORT_STAGE * 8)
-    return max(min(wanted, affordable), round(_SAMPLES_PER_STATISTIC * 2 * n))
+    return min(wanted, max(budget // (_SHORTEST_STAGE * _STAGES), 6 * n))

@@ -28,10 +28,8 @@ def map_to_bounds(
     for run in range(runs):
         for i in range(n):
             for k in range(population):
-                turns = (
-                    means[run, i] + math.atan2(chains[run, 2 * i + 1, k], chains[run, 2 * i, k])
-                ) / math.tau
-                turns -= math.floor(turns)
+                angle = means[run, i] + math.atan2(chains[run, 2 * i + 1, k], chains[run, 2 * i, k])
+                turns = angle / math.tau - math.floor(angle / math.tau)
                 along = turns if periodic[i] else 2 * min(turns, 1 - turns)
                 points[run, k, i] = min(low[run, i] + along * (high[run, i] - low[run, i]), high[run, i])
 
@@ -62,10 +60,8 @@ def update(
         factorise(fisher, fisher)
         _natural_step(fisher, state)
         _adapt_rates(top_rates, inertia, state)
-        quantile = quantiles[run] * math.exp(
-            schedule * _cosine(fisher, state[STEP], state[LAST_STEP])
-        )  # (30)
-        quantiles[run] = min(max(quantile, 2.0), float(population))
+        growth = math.exp(schedule * _cosine(fisher, state[STEP], state[LAST_STEP]))  # (30)
+        quantiles[run] = min(max(growth * quantiles[run], 2.0), float(population))
         _gains(state[STEP], statistics)
         follow(chains[run], statistics[0], streams[run : run + 1])
         _move(state[STEP], pairs, chains[run], means[run], concentrations[run], couplings[run])
@@ -91,7 +87,7 @@ def _centred_statistics(u: Floats, pairs: Ints, statistics: Floats) -> None:
 
 @subroutine
 def _estimate(statistics: Floats, order: Ints, selected: int, gradient: Floats, fisher: Floats) -> None:
-    """The gradient is the selected samples' mean statistic (28), and the Fisher matrix the covariance (58)."""
+    """The gradient is the selected samples' mean statistic (28); the Fisher matrix, the covariance (58)."""
     size, population = statistics.shape
     for i in range(size):
         total = 0.0
@@ -132,9 +128,7 @@ def _adapt_rates(top_rates: Floats, inertia: Floats, state: Floats) -> None:
         state[MOMENTUM, i] = state[NATURAL, i] + inertia[i] * state[MOMENTUM, i]
         state[STEP, i] = state[RATE, i] * state[MOMENTUM, i]
         onward = state[STEP, i] * state[LAST_STEP, i] >= 0.0
-        state[RATE, i] = (
-            min(_RATE_UP * state[RATE, i], top_rates[i]) if onward else _RATE_DOWN * state[RATE, i]
-        )
+        state[RATE, i] = min(state[RATE, i] * (_RATE_UP if onward else _RATE_DOWN), top_rates[i])
 
 
 @subroutine
@@ -182,10 +176,8 @@ def _move(
         _turn_rows(u, 2 * i, cos, sin)
         _turn_rows(coupling, 2 * i, cos, sin)
         for other in range(len(u)):
-            coupling[other, 2 * i], coupling[other, 2 * i + 1] = (
-                coupling[2 * i, other],
-                coupling[2 * i + 1, other],
-            )
+            coupling[other, 2 * i] = coupling[2 * i, other]
+            coupling[other, 2 * i + 1] = coupling[2 * i + 1, other]
 
 
 @subroutine

@@ -10,7 +10,7 @@ from packseed.search._optimizer import Domain
 from packseed.search._plane_problem import PlaneProblem
 from packseed.search._samples import Samples, best_of_runs
 
-_SPREAD = 0.12  # of a run's first samples, as a share of each variable's range
+_SPREAD = 0.12  # of a run's first samples, as a share of each variable's scale
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,14 @@ def explore(
     optimizer = kind(
         Domain(low, high, problem.periodic, problem.categories if choosing else ()),
         rng.uniform(low, high),
-        _SPREAD * (high - low),
+        np.tile(_SPREAD * problem.scales, (runs, 1)),
         rng,
         population=plan.population and plan.population * n,
         budget=plan.legs * plan.length * n,
     )
     in_turn = rng.permuted(np.arange(runs)[:, None] % np.array(problem.categories, dtype=np.int64), axis=0)
-    legs = (best_of_runs(problem, optimizer, plan.length * n, None if choosing else in_turn) for _ in range(plan.legs))
+    legs = (
+        best_of_runs(problem, optimizer, plan.length * n, None if choosing else in_turn)
+        for _ in range(plan.legs)
+    )
     return Samples.joined(*(Samples(*best, np.full(runs, method)) for best in legs))

@@ -1,5 +1,6 @@
 """From a molecule to its densest packings in one plane group."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,34 +13,34 @@ from packseed.geometry._plane_groups import plane_group
 from packseed.geometry._stacking import stack
 from packseed.search._exploration import explore
 from packseed.search._plane_problem import PlaneProblem
-from packseed.search._samples import Samples
 from packseed.search._refinement import refine
+from packseed.search._samples import Samples
 
-_EFFORTS = {"quick": 0.25, "normal": 1.0, "thorough": 10.0}
+_CANDIDATES = {"quick": 40, "normal": 160, "thorough": 1600}  # for one rigid body
+_MANY_BODIES = 6
 
 
 @dataclass(frozen=True, eq=False)
 class PlaneCandidates:
-    """What the search found, before refinement."""
+    """What the coarse search found."""
 
     problem: PlaneProblem
     samples: Samples
+    refiner: str | None
     shape: str
     effort: str
     keep: int
     seed: int
 
-    @property
-    def evaluations(self) -> int:
-        """Of the cell's scale, so far: `refine` adds its own."""
-        return self.problem.evaluations
-
     def layers(self) -> list[Packing]:
-        best = refine(self.problem, self.samples, self.keep, np.random.default_rng([self.seed, 1]))
+        """The best distinct packings of the outlines, with the least area per molecule first."""
+        best = refine(
+            self.problem, self.samples, self.keep, np.random.default_rng([self.seed, 1]), self.refiner
+        )
         return list(map(self.problem.layer, best.points, best.choices, best.values, best.methods.tolist()))
 
     def refine(self) -> list[Packing]:
-        """The best distinct packings, checked and stacked, with the least area per molecule first."""
+        """The `layers`, checked and stacked."""
         layers = self.layers()
         if any(map(outlines_overlap, layers)):
             raise MoleculeError(f"A packing in {layers[0].group} failed the check for overlap.")
@@ -47,7 +48,7 @@ class PlaneCandidates:
             from packseed.search._interlock import interlock
 
             layers = interlock(self.problem.molecule, layers, effort=self.effort, seed=self.seed)
-        return [replace(layer, crystal=stack(layer.crystal)) for layer in layers[: self.keep]]
+        return [replace(layer, crystal=stack(layer.crystal)) for layer in layers]
 
 
 def search_plane(
@@ -66,8 +67,16 @@ def search_plane(
     """Search coarsely with each method. The result depends on the arguments alone."""
     seed %= 2**64
     problem = PlaneProblem(molecule, plane_group(group), view, offset, z_prime)
+    methods = method or (("mmes",) if problem.bodies >= _MANY_BODIES else ("etr", "catcma"))
+    budget = candidates(problem, effort, keep) / len(methods)
     rng = np.random.default_rng([seed, 0])
-    methods = method or ("etr", "catcma")
-    budget = 160 * _EFFORTS[effort] / len(methods)
     samples = Samples.joined(*(explore(problem, name, budget, rng) for name in methods))
-    return PlaneCandidates(problem, samples, shape, effort, keep, seed)
+    refiner = "fmnes" if "fmnes" in methods else None
+    return PlaneCandidates(problem, samples, refiner, shape, effort, keep, seed)
+
+
+def candidates(problem: PlaneProblem, effort: str, keep: int = 1) -> float:
+    """How many the coarse search is to find. A few bodies need more; for many, each is too dear."""
+    for_bodies = min(problem.bodies**2, 4, 64 / problem.bodies**2)
+    for_choice = math.sqrt(len(problem.molecule.conformers) * min(keep, 400))
+    return _CANDIDATES[effort] * for_bodies * for_choice

@@ -10,11 +10,14 @@ from packseed.geometry._arrays import Floats, Ints
 from packseed.geometry._cell_scale import cell_areas
 from packseed.geometry._crystal import Crystal
 from packseed.geometry._elements import vdw_radii
+from packseed.geometry._errors import MoleculeError
 from packseed.geometry._layout import FIRST_BODY, SHEAR, STRETCH, Shapes, lay_out, shapes_of
 from packseed.geometry._molecule import Molecule
 from packseed.geometry._outline import Body
 from packseed.geometry._packing import Packing
 from packseed.geometry._plane_groups import PlaneGroup, unit_cell
+
+MOST_BODIES = 48
 
 _ROOM = 1 + 1e-13  # of the cell's area, so that rounding never leaves an overlap
 
@@ -36,14 +39,22 @@ class PlaneProblem:
         z_prime: int = 1,
     ) -> None:
         self.molecule, self.group, self.z_prime = molecule, group, z_prime
+        self._per_unit = int(molecule.bodies.max(initial=0)) + 1
+        self.bodies = z_prime * self._per_unit
+        if self.bodies > MOST_BODIES:
+            raise MoleculeError(
+                f"It makes {self.bodies} rigid bodies, and a plane group takes {MOST_BODIES}."
+            )
         self._kinds, shapes = _kinds(molecule, view, offset)
         conformers = len(molecule.conformers)
-        self._per_unit = len(self._kinds) // (2 * conformers)
         self.least_area = z_prime * shapes.sizes["area"][::2].reshape(conformers, -1).sum(axis=1).min()
         self.categories, strides = _choices(conformers, self._per_unit, z_prime)
-        low, high = self._bounds(len(strides))
+        low, high = self._bounds()
         (free,) = np.nonzero(high > low)
         self.low, self.high, self.periodic = low[free], high[free], free >= FIRST_BODY
+        # The scale on which each variable matters: its range, or for a position one body's share of that.
+        crowding = np.array([1.0, 1.0, *[1.0, self.bodies**0.5, self.bodies**0.5] * self.bodies])
+        self.scales = ((high - low) / crowding)[free]
         self.layout = lay_out(shapes, group, np.ascontiguousarray(free), strides)
         self.evaluations = 0
 
@@ -65,7 +76,7 @@ class PlaneProblem:
 
         kinds = self.layout.strides @ np.append(choice, 1)
         outlines, positions = [], []
-        for kind, (angle, *fractions) in zip(kinds, pose[FIRST_BODY :].reshape(-1, 3), strict=True):
+        for kind, (angle, *fractions) in zip(kinds, pose[FIRST_BODY:].reshape(-1, 3), strict=True):
             cos, sin = math.cos(angle), math.sin(angle)
             turn, centre = (
                 np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]),
@@ -97,9 +108,9 @@ class PlaneProblem:
             outlines=tuple(outlines),
         )
 
-    def _bounds(self, bodies: int) -> tuple[Floats, Floats]:
+    def _bounds(self) -> tuple[Floats, Floats]:
         """Of the whole pose. They are equal where the group leaves no freedom."""
-        periods = [math.tau, *self.group.origin_periods, *[math.tau, 1.0, 1.0] * (bodies - 1)]
+        periods = [math.tau, *self.group.origin_periods, *[math.tau, 1.0, 1.0] * (self.bodies - 1)]
         stretch = self._longest_stretch()
         low, high = {
             "oblique": ([-0.2, -0.6], [stretch, 0.6]),  # a reduced cell: b is the longer side, and upright
@@ -127,8 +138,8 @@ def _kinds(molecule: Molecule, view: str, offset: float | None) -> tuple[list[Bo
         upright = [Body.of_atoms(*part, view, offset) for part in zip(atoms, radii, strict=True)]
         if offset is not None and not all(map(Body.covers, upright, radii)):
             logging.getLogger("packseed").warning(
-                "--offset %g leaves van der Waals discs of %s outside its outline, so atoms may overlap within "
-                "a layer. Leave --offset out to prevent that.",
+                "--offset %g leaves van der Waals discs of %s outside its outline, so atoms may overlap "
+                "within a layer. Leave --offset out to prevent that.",
                 offset,
                 molecule.smiles,
             )

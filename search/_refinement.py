@@ -1,4 +1,4 @@
-"""Refinement in stages that centre the bounds on the best points and shrink them (Torda et al., section 3.5)."""
+"""Refinement in stages that centre the bounds on the best points and shrink them (Torda et al., 3.5)."""
 
 import math
 
@@ -10,7 +10,7 @@ from packseed.search._plane_problem import PlaneProblem
 from packseed.search._samples import Samples, best_of_runs
 from packseed.search._sliding import slide
 
-_REACHES = (0.3, 0.1, 0.03)  # of each stage's bounds, as a share of each variable's range
+_REACHES = (0.3, 0.1, 0.03)  # of each stage's bounds, as a share of each variable's scale
 _CENTRES = 8  # the best distinct packings, around which a stage looks
 _RESTARTS = 0.4  # of a stage, for each candidate of the coarse search
 _LONGEST_STEP = 0.07
@@ -19,7 +19,11 @@ _REFINER_LENGTH = 30  # evaluations per variable
 
 
 def refine(
-    problem: PlaneProblem, candidates: Samples, keep: int, rng: np.random.Generator, refiner: str | None = None
+    problem: PlaneProblem,
+    candidates: Samples,
+    keep: int,
+    rng: np.random.Generator,
+    refiner: str | None = None,
 ) -> Samples:
     """The `keep` best distinct packings. Every candidate slides until it jams, and so does every restart."""
     patience = _PATIENCE if keep == 1 else math.inf
@@ -38,7 +42,7 @@ def restart(
     problem: PlaneProblem, centres: Samples, reach: float, rng: np.random.Generator, refiner: str | None
 ) -> Samples:
     """A new point within the bounds around each centre: the best of a run of `refiner`, or else any."""
-    radius = np.tile(reach * (problem.high - problem.low), (len(centres), 1))
+    radius = np.tile(reach * problem.scales, (len(centres), 1))
     box = Domain(centres.points - radius, centres.points + radius, np.zeros_like(problem.periodic))
     if refiner is None:
         points = rng.uniform(box.low, box.high)

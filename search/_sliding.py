@@ -25,14 +25,14 @@ def slide(problem: PlaneProblem, starts: Samples, reach: float, patience: float 
     """The best pose that each start slides to.
 
     Args:
-        reach: The longest step, as a share of each variable's range.
-        patience: A start is given up once this many steps like its last would not bring it to the best so far.
+        reach: The longest step, as a share of each variable's scale.
+        patience: A start is given up once this many steps like its last would not make it the best so far.
     """
     n = len(problem.low)
     points, areas = starts.points.copy(), np.full(len(starts), np.inf)
     gaps = np.empty((CORNERS * len(problem.layout.neighbours), n + 1))
     scratch = gaps, np.empty((n + 2, 1 + 2 * n + len(gaps))), np.empty((4, n))
-    longest = reach * (problem.high - problem.low)
+    longest = reach * problem.scales
     problem.evaluations += _slide(points, starts.choices, areas, problem.layout, longest, patience, *scratch)
     return Samples(points, starts.choices, areas / problem.least_area, starts.methods)
 
