@@ -23,7 +23,7 @@ _MODULUS = 0.08  # eV/Å³, or 13 GPa
 _CONTACT = 0.15  # eV/Å² holds each atom to its surroundings
 _BOND = 30.0  # eV/Å² at the sum of the covalent radii
 _BOND_DECAY = 0.4  # Å over which that spring weakens by a factor of e; further out it stands for the angles
-_FLEXURE = 1.0  # eV/Å² holds each atom to its molecule
+_FLEXURE = 6.0  # eV/Å² holds each atom to its molecule
 
 _LEVER = 3.0  # Å by which a unit strain, or a turn of one radian, counts as moving a molecule's contacts
 
@@ -81,7 +81,7 @@ class Deformation:
         return np.concatenate(slopes, axis=None) @ self._modes
 
     def largest_force(self, forces: Floats, virial: Floats) -> float:
-        """Of what the symmetry lets act. As in ASE's cell filters, the virial per atom counts as forces too."""
+        """Of what the symmetry lets act. The virial per atom counts too, as in ASE's cell filters."""
         acting = np.concatenate([self._fields @ forces.ravel(), self._strains @ virial.ravel() / len(forces)])
         return float(np.linalg.norm(acting.reshape(-1, 3), axis=1).max())
 

@@ -1,7 +1,7 @@
 """A seed's way downhill under an ASE calculator: along the forces, or by its energies alone."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -22,13 +22,13 @@ from packseed.geometry._molecule import Molecule
 from packseed.geometry._packing import Packing
 from packseed.geometry._surroundings import gathered
 from packseed.pipeline._bonding import check_bonds
-from packseed.pipeline._calculators import calculating, energy_model
-from packseed.search._minimize import minimize
+from packseed.pipeline._calculators import RIGID, calculating, energy_model
+from packseed.search._improvement import improve
 from packseed.search._quasi_newton import descend
 
-_STRIDE = 0.3  # Å, the longest step
+_STRIDE = 0.15  # Å, the longest step
 _FAR = 0.75  # Å of travel, after which the cell is chosen anew and the minimum is checked in it
-_REACH = 0.05  # of each variable without forces, per √atom: a strain of 6 %, or a shift of 0.13 Å
+_REACH = 0.03  # of a search without forces at first, per √atom: a strain of 3 %, or a shift of 0.08 Å
 _VOLUMES = 0.2, 3.0  # times the seed's: beyond these, what is left is no molecular crystal
 
 
@@ -56,23 +56,17 @@ class Minimisation:
         deformation = Deformation(*self._symmetric(_compact(self._whole)), rigid=True)
         start, reach = np.zeros(len(deformation)), _REACH * math.sqrt(len(self._whole.numbers))
 
-        def energy(x: Floats) -> float:
-            self._move(atoms, deformation.crystal(x))
-            try:
-                return atoms.get_potential_energy()
-            except CalculationFailed:
-                if x is start:
-                    raise
-                return math.inf
+        with self._energy(deformation.crystal(start)) as energy:
 
-        with self._atoms(deformation.crystal(start)) as atoms:
-            best, least = start, energy(start)
-            if not math.isfinite(least):
+            def objective(x: Floats) -> float:
+                try:
+                    return energy(deformation.crystal(x))
+                except CalculationFailed:
+                    return math.inf
+
+            if not math.isfinite(first := energy(deformation.crystal(start))):
                 raise CalculationFailed("its energy is not a number")
-            if budget > 1:
-                bounds = [(-reach, reach)] * len(start)
-                found = minimize(energy, start, method=method, bounds=bounds, budget=budget - 1, seed=seed)
-                best, least = (found.x, found.fun) if found.fun < least else (best, least)
+            best, least = improve(objective, start, first, reach, method=method, budget=budget - 1, seed=seed)
         return self._packing(deformation.crystal(best), least, method)
 
     def _descend(self, deformation: Deformation, fmax: float, steps: int) -> tuple[Floats, float]:
@@ -80,8 +74,8 @@ class Minimisation:
 
         def energy_and_gradient(x: Floats) -> tuple[float, Floats]:
             nonlocal energy, force
-            self._move(atoms, deformation.crystal(x))
-            forces, virial = atoms.get_forces(), atoms.get_stress(voigt=False) * atoms.get_volume()
+            forces = self._moved(atoms, deformation.crystal(x)).get_forces()
+            virial = atoms.get_stress(voigt=False) * atoms.get_volume()
             energy, force = atoms.get_potential_energy(), deformation.largest_force(forces, virial)
             if not math.isfinite(energy + force):
                 raise CalculationFailed("its energy or forces are not numbers")
@@ -100,6 +94,21 @@ class Minimisation:
         )
 
     @contextmanager
+    def _energy(self, start: Crystal) -> Iterator[Callable[[Crystal], float]]:
+        """The energy of the whole cell in eV, as a function of crystals that lie near `start`."""
+        if self._calculator == RIGID:
+            from packseed.search._rigid import rigid_energy
+
+            yield (
+                lambda crystal: (
+                    self._units * kJ / mol * rigid_energy(self._molecule, crystal, self._seed.conformers)
+                )
+            )
+        else:
+            with self._atoms(start) as atoms:
+                yield lambda crystal: self._moved(atoms, crystal).get_potential_energy()
+
+    @contextmanager
     def _atoms(self, crystal: Crystal) -> Iterator[Atoms]:
         """The crystal with its formal charges and a calculator, whose errors become the seed's."""
         atoms = crystal.to_ase()
@@ -116,7 +125,7 @@ class Minimisation:
         except Exception as error:  # a calculator is other people's code
             raise MoleculeError(f"{self._calculator} failed: {type(error).__name__}: {error}") from error
 
-    def _move(self, atoms: Atoms, crystal: Crystal) -> None:
+    def _moved(self, atoms: Atoms, crystal: Crystal) -> Atoms:
         growth = np.linalg.det(crystal.cell) / np.linalg.det(self._whole.cell)
         if not _VOLUMES[0] < growth < _VOLUMES[1]:
             fate = "collapsed" if growth < 1 else "came apart"
@@ -125,6 +134,7 @@ class Minimisation:
             )
         atoms.cell, atoms.positions = crystal.cell, crystal.positions
         self.calls += 1
+        return atoms
 
     def _packing(self, crystal: Crystal, energy: float, method: str) -> Packing:
         check_bonds(self._molecule, self._whole, crystal)

@@ -8,17 +8,15 @@ from packseed.search._methods import METHODS
 
 __all__ = ["BUDGET", "FMAX", "STEPS", "check_calculator", "check_method", "energy_model", "relax_packing"]
 
-FMAX = 0.01  # eV/Å
+FMAX = 0.03  # eV/Å
 STEPS = 500
 BUDGET = 200
 GRADIENT = "gradient"
 
 
-def check_method(method: str, calculator: str) -> None:
+def check_method(method: str, calculator: str | None = None) -> None:
     if method not in (GRADIENT, *METHODS):
         raise UsageError(f"--method is one of {GRADIENT}, {', '.join(METHODS)}, not {method!r}.")
-    if calculator == RIGID and method != GRADIENT:
-        raise UsageError(f"--method {method} is for a calculator without forces, and {RIGID} has them.")
 
 
 def relax_packing(
@@ -34,10 +32,9 @@ def relax_packing(
     seed: int = 0,
 ) -> Packing:
     """Raises MoleculeError if the calculator fails, the forces do not converge, or the bonds change."""
-    check_method(method, calculator)
     if molecule.polygon is not None:
         raise MoleculeError("a polygon has no atoms to relax")
-    if calculator == RIGID:
+    if calculator == RIGID and method == GRADIENT:
         from packseed.search._rigid import relax_rigid
 
         return relax_rigid(molecule, packing, symmetry=symmetry, steps=steps)

@@ -6,7 +6,7 @@ import numpy as np
 
 from packseed.geometry._arrays import Floats
 
-_NOISE = 1e-3  # a rise this small is let pass, since cut-offs leave little jumps in an energy
+_SHORT = 0.1  # a step of this size stands even if it goes uphill: it has met the jump of some cut-off
 
 
 def descend(
@@ -14,8 +14,8 @@ def descend(
 ) -> Iterator[Floats]:
     """Go downhill from x for ever, and yield each point straight after `f` was called there.
 
-    `f` gives a value and a gradient. No step has a `size` above 1. A step that goes uphill is taken back,
-    but its curvature is learnt, and the next is shorter.
+    `f` gives a value and a gradient. No step has a `size` above 1. A long step that goes uphill is taken
+    back, but its curvature is learnt, and the next is shorter.
     """
     inverse, limit = np.eye(len(x)), 1.0
     value, gradient = f(x)
@@ -27,10 +27,10 @@ def descend(
         trial_value, trial_gradient = f(x + step)
         yield x + step
         _learn(inverse, step, trial_gradient - gradient, expected=-share * gradient)
-        if trial_value < value + _NOISE:
+        if trial_value < value or size(step) <= _SHORT:
             x, value, gradient, limit = x + step, trial_value, trial_gradient, min(1.0, 2 * limit)
         else:
-            limit = max(size(step) / 3, 1e-6)
+            limit = size(step) / 3
 
 
 def _learn(inverse: Floats, step: Floats, change: Floats, expected: Floats) -> None:
