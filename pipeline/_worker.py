@@ -1,7 +1,7 @@
 """The inside of a worker process: it calls what it is sent, and ends as soon as its parent is gone.
 
 Messages are pickles. In: `(function, arguments)`. Out: any number of `("log", (level, text))`, and then
-`("value", result)` or `("failure", cause)`.
+`("value", result)`, `("failure", cause)` or `("broken", cause)`.
 """
 
 import logging
@@ -73,6 +73,8 @@ def main() -> None:
         try:
             function, arguments = pickle.loads(call)
             _send(outgoing, "value", function(*arguments))
+        except ImportError as error:  # no fault of the molecule's, so it is not held against it
+            _send(outgoing, "broken", str(error))
         except PackseedError as error:
             _send(outgoing, "failure", str(error))
         except Exception as error:

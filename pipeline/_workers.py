@@ -73,6 +73,8 @@ class _Worker:
             kind, content = "failure", f"it took longer than the limit of {time_limit:g} s (--time-limit)"
         finally:
             timer.cancel()
+        if kind == "broken":
+            raise PackseedError(f"A worker's installation is incomplete: {content}.")
         seconds = time.monotonic() - began
         return Outcome(content, None, seconds) if kind == "value" else Outcome(None, content, seconds)
 

@@ -5,6 +5,7 @@ import time
 import psutil
 import pytest
 
+from packseed.geometry import PackseedError
 from packseed.pipeline._workers import TRIES, Workers
 
 
@@ -19,6 +20,11 @@ def test_an_error_fails_its_own_call_alone(workers):
     good, bad, later = workers.map(math.sqrt, [(4,), (-1,), (9,)], 60)
     assert (good.value, later.value) == (2, 3)
     assert "ValueError" in bad.cause
+
+
+def test_a_missing_library_stops_the_run_instead_of_failing_every_molecule(workers):
+    with pytest.raises(PackseedError, match="no_such_library"):
+        workers.map(exec, [("import no_such_library", {})], 60)
 
 
 def test_a_call_past_the_time_limit_is_ended(workers):
