@@ -121,7 +121,7 @@ def has_open_stereo(mol: Chem.Mol) -> bool:
     )
 
 
-def clear_shapes(mol: Chem.Mol) -> None:
+def clear_polyhedra(mol: Chem.Mol) -> None:
     """Leave only tetrahedral stereocentres. RDKit marks every octahedron too, even that of PF₆⁻."""
     from rdkit import Chem
 

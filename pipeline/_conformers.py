@@ -1,210 +1,115 @@
 """The conformers of one body that are likeliest in a crystal.
 
 RDKit's ETKDG samples them with the torsions that crystals have. Random samples miss two forms that crystals
-favour because they pack well, so those are made on purpose: the fully extended one, and that one pressed flat.
+favour because they pack well, so those are made on purpose: the fully extended one, and that one laid flat.
 """
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 from rdkit import Chem
-from rdkit.Chem import rdDistGeom, rdMolTransforms
+from rdkit.Chem import rdDistGeom
 
-from packseed.geometry._arrays import Floats, Ints
+from packseed.geometry._arrays import Floats
 from packseed.geometry._errors import MoleculeError
 from packseed.geometry._molecule import has_open_stereo, with_conformers
-from packseed.pipeline._mechanics import Mechanics, Torsion
+from packseed.pipeline._mechanics import Conformer, Mechanics, energy_of
+from packseed.pipeline._rotors import Rotors, equivalence_classes
 
 ENERGY_WINDOW = 25.0  # kJ/mol above the lowest
 _ALIKE = 0.4  # Å: conformers are the same if no distance within them differs by more
 _SAMPLES = 3  # for each conformer asked for
 _LARGE = 80  # atoms; the cost of a sample grows with their cube, so larger molecules get fewer
-_ANTI = 175.0  # degrees; beside a ring, 180 is a saddle, which the minimiser would never leave
 _SEED = 1
 
-_TOP = "$([X4](-[#1])(-[#1])-[#1]),$([X4](F)(F)F),$([X4](Cl)(Cl)Cl),$(C([CH3])([CH3])[CH3])"
-_END = f"[!D1;!$(*#*);!$([{_TOP}])]"
-_ROTOR = Chem.MolFromSmarts(f"{_END}-&!@{_END}")
 _PLIABLE_RING = Chem.MolFromSmarts("[R;!r3;X4,r{8-}&!a]")
-_AMIDE_OR_ESTER = Chem.MolFromSmarts("[O,S]=C-&!@[N,O]")
-_SHAPES = {
+_TELLING = Chem.MolFromSmarts("[!$([#1]-[#6])]")  # all atoms but the hydrogens on carbon
+_POLYHEDRA = {
     Chem.ChiralType.CHI_OCTAHEDRAL: Chem.MolFromSmarts("[D6;R0]"),
     Chem.ChiralType.CHI_SQUAREPLANAR: Chem.MolFromSmarts("[Pd,Pt,Au,Xe;D4;R0]"),
 }
 
 
-class Conformer(NamedTuple):
-    energy: float  # kJ/mol
-    positions: Floats  # (atoms, 3)
-
-
 def find_conformers(body: Chem.Mol, count: int, given: Floats | None = None) -> list[Conformer]:
-    """Up to `count` distinct ones, lowest first, all of one stereoisomer. A given geometry leads, unchanged."""
-    body = _with_shapes(body)
-    mechanics, rotors = Mechanics(body), _rotors(body)
-    count = count if mechanics.has_force_field else 1  # nothing would tell good ones from bad
-    kept = [] if given is None else [Conformer(energy_as_given(body, [given])[0], given)]
-    if not (rotors or body.HasSubstructMatch(_PLIABLE_RING) or has_open_stereo(body)):
-        return kept or [_levelled(_sampled(body, mechanics, 1, guided=False)[0], mechanics)]
+    """Up to `count` distinct ones of one stereoisomer, lowest first. A given geometry leads, unchanged."""
+    is_open = has_open_stereo(body)
+    body = _with_polyhedra(body)
+    mechanics, rotors = Mechanics(body), Rotors(body)
+    kept = [] if given is None else [Conformer(energies_as_given(body, [given])[0], given)]
+    # Roughly how many minima there can be. Without a force field, nothing would tell good ones from bad.
+    minima = 3 ** min(len(rotors.torsions), 9) * 4 ** body.HasSubstructMatch(_PLIABLE_RING) * 2**is_open
+    if minima == 1 or not mechanics.has_force_field:
+        return kept or [_levelled(_sampled(body, mechanics, 1, guided=minima > 1)[0], mechanics)]
 
-    ways = 2 * 3 ** min(len(rotors), 9) * (4 if body.HasSubstructMatch(_PLIABLE_RING) else 1)
-    samples = max(1, round(min(_SAMPLES * count, ways) * min(1, _LARGE / body.GetNumAtoms()) ** 2))
+    samples = max(1, round(min(_SAMPLES * count, 2 * minima) * min(1, _LARGE / body.GetNumAtoms()) ** 2))
     found = []
-    if has_open_stereo(body):
-        found = [min(_sampled(body, mechanics, min(samples, _SAMPLES)), key=_energy)]
-        body = _isomer(body, found[0].positions)
+    if is_open:
+        found = kept[:] or [min(_sampled(body, mechanics, min(samples, _SAMPLES)), key=energy_of)]
+        body = with_conformers(body, [found[0].positions])
+        Chem.AssignStereochemistryFrom3D(body)
     found += _sampled(body, mechanics, samples - len(found))
-    best = min(found, key=_energy)
-    favoured = list(_extended(body, best, rotors, mechanics))
-    found = sorted(
-        [*found, *favoured, *islice(_flipped(body, best, rotors, mechanics), samples // 3)], key=_energy
-    )
+    best = min(found, key=energy_of)
+    favoured = list(_packable(best, rotors, mechanics))
+    flipped = map(mechanics.minimised, islice(rotors.flipped(best.positions), samples // _SAMPLES))
+    lowest, *others = sorted([*found, *favoured, *flipped], key=energy_of)
 
     shapes = _Shapes(body, [one.positions for one in kept])
-    for one in [found[0], *favoured, *found[1:]]:
-        if (
-            len(kept) < count
-            and one.energy <= found[0].energy + ENERGY_WINDOW
-            and shapes.is_new(one.positions)
-        ):
+    for one in (lowest, *favoured, *others):
+        if len(kept) < count and one.energy <= lowest.energy + ENERGY_WINDOW and shapes.is_new(one.positions):
             kept.append(_levelled(one, mechanics))
-    return sorted(kept, key=_energy) if given is None else kept
+    return sorted(kept, key=energy_of) if given is None else kept
 
 
-def energy_as_given(body: Chem.Mol, geometries: Sequence[Floats]) -> list[float]:
-    """With the torsions held, and the lengths and angles relaxed: those differ between methods, at great cost."""
-    mechanics, rotors = Mechanics(body), _rotors(body)
-    return [
-        mechanics.minimised(positions, held=[(rotor, _angle(body, positions, rotor)) for rotor in rotors])[0]
-        for positions in geometries
-    ]
+def energies_as_given(body: Chem.Mol, geometries: Sequence[Floats]) -> list[float]:
+    """With the torsions held but lengths and angles relaxed, since no two methods agree on those."""
+    mechanics, rotors = Mechanics(body), Rotors(body)
+    return [mechanics.minimised(one, held=rotors.angles(one)).energy for one in geometries]
 
 
-def _energy(conformer: Conformer) -> float:
-    return conformer.energy
-
-
-def _with_shapes(body: Chem.Mol) -> Chem.Mol:
+def _with_polyhedra(body: Chem.Mol) -> Chem.Mol:
     """Say that PF₆⁻ is an octahedron and PtCl₄²⁻ a square, where the SMILES does not: RDKit cannot tell."""
-    shaped = Chem.Mol(body)
-    for shape, pattern in _SHAPES.items():
-        for (index,) in shaped.GetSubstructMatches(pattern):
-            if (atom := shaped.GetAtomWithIdx(index)).GetChiralTag() == Chem.ChiralType.CHI_UNSPECIFIED:
-                atom.SetChiralTag(shape)
+    marked = Chem.Mol(body)
+    for polyhedron, pattern in _POLYHEDRA.items():
+        for (index,) in marked.GetSubstructMatches(pattern):
+            if (atom := marked.GetAtomWithIdx(index)).GetChiralTag() == Chem.ChiralType.CHI_UNSPECIFIED:
+                atom.SetChiralTag(polyhedron)
                 atom.SetUnsignedProp("_chiralPermutation", 1)
-    return shaped
-
-
-def _isomer(body: Chem.Mol, positions: Floats) -> Chem.Mol:
-    """The molecule with the stereochemistry that these positions have."""
-    isomer = with_conformers(body, [positions])
-    Chem.AssignStereochemistryFrom3D(isomer)
-    return isomer
+    return marked
 
 
 def _sampled(body: Chem.Mol, mechanics: Mechanics, count: int, guided: bool = True) -> list[Conformer]:
-    """Embed and minimise. Each failure is followed by a try that asks for less."""
+    """Embed and minimise. Unguided by torsions it is three times as fast, and works for strained rings."""
     if not count:
         return []
-    large = body.GetNumAtoms() > 2 * _LARGE
-    for knowledge, random in dict.fromkeys([(guided, large), (guided and not large, True), (False, True)]):
+    is_huge = body.GetNumAtoms() > 2 * _LARGE
+    tries = [(False, True)] if is_huge else dict.fromkeys([(guided, False), (False, False), (False, True)])
+    for knowledge, random_start in tries:
         settings = rdDistGeom.ETKDGv3()
-        settings.randomSeed, settings.useRandomCoords, settings.maxIterations = (
-            _SEED,
-            random,
-            3 if large else 20,
-        )
+        settings.randomSeed, settings.maxIterations = _SEED, 100 if random_start else 10
         settings.useBasicKnowledge = settings.useExpTorsionAnglePrefs = knowledge
-        settings.ignoreSmoothingFailures = not knowledge
+        settings.useRandomCoords = settings.ignoreSmoothingFailures = random_start
         mol = Chem.Mol(body)
         rdDistGeom.EmbedMultipleConfs(mol, count, settings)
-        if found := [Conformer(*mechanics.minimised(one.GetPositions())) for one in mol.GetConformers()]:
-            return found
+        if mol.GetNumConformers():
+            return [mechanics.minimised(conformer.GetPositions()) for conformer in mol.GetConformers()]
     raise MoleculeError("RDKit finds no 3D geometry with these bonds and stereocentres; give its coordinates")
 
 
-def _rotors(body: Chem.Mol) -> list[Torsion]:
-    """For each bond whose turning changes the shape, the torsion between the longest branches at its ends."""
-    steps = Chem.GetDistanceMatrix(body)
-    heavy = np.array([atom.GetAtomicNum() > 1 for atom in body.GetAtoms()])
-
-    def longest_branch(atom: int, partner: int) -> int:
-        def reach(other: int) -> tuple[float, int]:
-            beyond = steps[other] < steps[atom]
-            return steps[atom][beyond].max(), int(heavy[beyond].sum())
-
-        others = [other.GetIdx() for other in body.GetAtomWithIdx(atom).GetNeighbors()]
-        return max(sorted(set(others) - {partner}), key=reach)
-
-    bonds = body.GetSubstructMatches(_ROTOR, maxMatches=body.GetNumBonds())
-    return [(longest_branch(one, two), one, two, longest_branch(two, one)) for one, two in bonds]
-
-
-def _links(body: Chem.Mol, rotors: Sequence[Torsion]) -> tuple[list[Torsion], list[Torsion]]:
-    """The saturated rotors and the conjugated ones. Amides, esters and acids keep the form they were sampled in."""
-    planar = {
-        atom.GetIdx() for atom in body.GetAtoms() if atom.GetHybridization() == Chem.HybridizationType.SP2
-    }
-    amides = {frozenset(match[1:]) for match in body.GetSubstructMatches(_AMIDE_OR_ESTER)}
-    links = [rotor for rotor in rotors if frozenset(rotor[1:3]) not in amides]
-    conjugated = [rotor for rotor in links if planar.issuperset(rotor[1:3])]
-    return [rotor for rotor in links if rotor not in conjugated], conjugated
-
-
-def _angle(body: Chem.Mol, positions: Floats, torsion: Torsion) -> float:
-    mol = with_conformers(body, [positions])
-    return float(rdMolTransforms.GetDihedralDeg(mol.GetConformer(), *torsion))
-
-
-def _turned(body: Chem.Mol, positions: Floats, angles: dict[Torsion, float]) -> Floats:
-    mol = with_conformers(body, [positions])
-    for torsion, angle in angles.items():
-        rdMolTransforms.SetDihedralDeg(mol.GetConformer(), *torsion, angle)
-    return np.array(mol.GetConformer().GetPositions())
-
-
-def _extended(
-    body: Chem.Mol, best: Conformer, rotors: Sequence[Torsion], mechanics: Mechanics
-) -> Iterator[Conformer]:
-    """Every saturated link turned anti, and then, if a conjugated link is twisted, every such link laid flat."""
-    saturated, conjugated = _links(body, rotors)
-    if saturated:
-        best = Conformer(*mechanics.minimised(_turned(body, best.positions, dict.fromkeys(saturated, _ANTI))))
-        yield best
-    angles = {link: abs(_angle(body, best.positions, link)) for link in conjugated}
-    if any(20 < angle < 160 for angle in angles.values()):
-        flat = [(link, 0.0 if angle < 90 else 180.0) for link, angle in angles.items()]
-        yield Conformer(*mechanics.minimised(best.positions, held=flat))
-
-
-def _flipped(
-    body: Chem.Mol, best: Conformer, rotors: Sequence[Torsion], mechanics: Mechanics
-) -> Iterator[Conformer]:
-    """Each conjugated link turned over. ETKDG often knows only one of its two forms."""
-    classes = _classes(body)
-
-    def is_lopsided(atom: int, partner: int) -> bool:
-        others = [
-            classes[one.GetIdx()]
-            for one in body.GetAtomWithIdx(atom).GetNeighbors()
-            if one.GetIdx() != partner
-        ]
-        return len(others) == len(set(others))
-
-    for link in _links(body, rotors)[1]:
-        if is_lopsided(link[1], link[2]) and is_lopsided(link[2], link[1]):
-            turned = _turned(body, best.positions, {link: _angle(body, best.positions, link) + 180})
-            yield Conformer(*mechanics.minimised(turned))
+def _packable(best: Conformer, rotors: Rotors, mechanics: Mechanics) -> Iterator[Conformer]:
+    """The extended form and the flat one, where they differ from the best."""
+    if (extended := rotors.extended(best.positions)) is not None:
+        yield (best := mechanics.minimised(extended))
+    if flat := rotors.flat_angles(best.positions):
+        yield mechanics.minimised(best.positions, held=flat)
 
 
 def _levelled(conformer: Conformer, mechanics: Mechanics) -> Conformer:
-    """Exactly flat if it is nearly so and that costs nothing: bending is so soft that a minimiser stops short."""
+    """Exactly flat if it nearly is and that costs nothing: bending is so soft that minimisers stop short."""
     heights, normal = _heights(conformer.positions)
     if not 1e-3 < np.abs(heights).max() < 0.3:
         return conformer
-    level = Conformer(*mechanics.minimised(conformer.positions - np.outer(heights, normal)))
+    level = mechanics.minimised(conformer.positions - np.outer(heights, normal))
     return level if abs(level.energy - conformer.energy) < 0.5 else conformer
 
 
@@ -215,38 +120,25 @@ def _heights(positions: Floats) -> tuple[Floats, Floats]:
     return centred @ normal, normal
 
 
-def _classes(body: Chem.Mol) -> Ints:
-    """A number for each atom, the same for equivalent ones, as the two oxygens of a nitro group are."""
-    skeleton = Chem.Mol(body)
-    for atom in skeleton.GetAtoms():
-        atom.SetFormalCharge(0)
-    for bond in skeleton.GetBonds():
-        bond.SetBondType(Chem.BondType.SINGLE)
-    return np.array(Chem.CanonicalRankAtoms(skeleton, breakTies=False, includeChirality=False))
-
-
 class _Shapes:
     """The conformers kept so far, by their distances, which neither equivalent atoms nor a mirror change."""
 
     def __init__(self, body: Chem.Mol, kept: Sequence[Floats]) -> None:
-        telling = Chem.MolFromSmarts("[!#1,$([#1]~[!#6])]")
-        self._atoms = atoms = np.ravel(body.GetSubstructMatches(telling, maxMatches=body.GetNumAtoms()))
-        self._pairs = atoms[np.transpose(np.triu_indices(len(atoms), 1))]
-        classes = np.sort(_classes(body)[self._pairs], axis=1)
-        self._kinds = classes[:, 0] * body.GetNumAtoms() + classes[:, 1]
-        self._kept = [self._distances(positions) for positions in kept]
+        self._atoms = np.ravel(body.GetSubstructMatches(_TELLING, maxMatches=body.GetNumAtoms()))
+        self._pairs = self._atoms[np.transpose(np.triu_indices(len(self._atoms), 1))]
+        self._kinds = np.sort(equivalence_classes(body)[self._pairs], axis=1).T
+        self._kept = [self._measures(positions) for positions in kept]
 
     def is_new(self, positions: Floats) -> bool:
         """Whether it is unlike all so far, in which case it is kept."""
-        distances = self._distances(positions)
-        if any(np.abs(distances - other).max(initial=0) < _ALIKE for other in self._kept):
+        measures = self._measures(positions)
+        if any(np.abs(measures - other).max() < _ALIKE for other in self._kept):
             return False
-        self._kept.append(distances)
+        self._kept.append(measures)
         return True
 
-    def _distances(self, positions: Floats) -> Floats:
+    def _measures(self, positions: Floats) -> Floats:
+        """The distances kind by kind, and half the thickness, in which a twist shows sooner."""
         distances = np.linalg.norm(positions[self._pairs[:, 0]] - positions[self._pairs[:, 1]], axis=1)
-        thickness = np.ptp(
-            _heights(positions[self._atoms])[0]
-        )  # a twist shows here before it does in distances
-        return np.append(distances[np.lexsort((distances, self._kinds))], thickness / 2)
+        thickness = np.ptp(_heights(positions[self._atoms])[0])
+        return np.append(distances[np.lexsort((distances, *self._kinds))], thickness / 2)

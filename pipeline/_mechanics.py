@@ -1,13 +1,14 @@
 """Molecular mechanics for one body: MMFF94s where it has parameters, and UFF elsewhere."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from rdkit import Chem
 from rdkit.Chem import rdForceFieldHelpers as force_fields
 
 from packseed.geometry._arrays import Floats
+from packseed.geometry._errors import MoleculeError
 from packseed.geometry._molecule import with_conformers
 
 # In a vacuum a molecule folds up to bond with itself. In a crystal its neighbours offer the same bonds.
@@ -16,13 +17,22 @@ _KJ_PER_KCAL = 4.184
 _STEPS = 2000
 _STIFF = 100.0  # of a restraint, in RDKit's units
 _MULTIPLE_BOND = Chem.MolFromSmarts("[!#6]=,#*")
-_SHAPES = (Chem.ChiralType.CHI_SQUAREPLANAR, Chem.ChiralType.CHI_OCTAHEDRAL)
+_POLYHEDRA = (Chem.ChiralType.CHI_SQUAREPLANAR, Chem.ChiralType.CHI_OCTAHEDRAL)
 
 Torsion = tuple[int, int, int, int]
 
 
+class Conformer(NamedTuple):
+    energy: float  # kJ/mol
+    positions: Floats  # (atoms, 3)
+
+
+def energy_of(conformer: Conformer) -> float:
+    return conformer.energy
+
+
 class Mechanics:
-    """Minimises geometries of one molecule. One that neither force field knows is left as it is, at no energy."""
+    """Minimises geometries of one molecule. If neither force field knows it, they are left as they are."""
 
     def __init__(self, mol: Chem.Mol) -> None:
         typed = Chem.Mol(mol)  # typing for MMFF rewrites the aromaticity
@@ -33,25 +43,24 @@ class Mechanics:
         self._tolerance = 1e-4 if mol.GetNumAtoms() <= 40 else 1e-2
 
     def minimised(
-        self, positions: Floats, *, fixed: Sequence[int] = (), held: Sequence[tuple[Torsion, float]] = ()
-    ) -> tuple[float, Floats]:
-        """The energy in kJ/mol, without that of the restraints, and the (atoms, 3) positions.
-
-        `fixed` atoms stay where they are, and each torsion in `held` stays at its angle in degrees.
-        """
+        self, positions: Floats, *, fixed: Sequence[int] = (), held: Mapping[Torsion, float] | None = None
+    ) -> Conformer:
+        """`fixed` atoms stay where they are, and each torsion in `held` stays at its angle in degrees."""
         if not self.has_force_field:
-            return 0.0, positions
+            return Conformer(0.0, positions)
         mol = with_conformers(self._mol, [positions])
         field = self._field(mol)
         for atom in fixed:
             field.AddFixedPoint(atom)
         restrain = field.UFFAddTorsionConstraint if self._mmff is None else field.MMFFAddTorsionConstraint
-        for torsion, angle in held:
+        for torsion, angle in (held or {}).items():
             restrain(*torsion, False, angle, angle, _STIFF)
         field.Minimize(_STEPS, self._tolerance)
-        energy = (self._field(mol) if held else field).CalcEnergy()
+        energy = (self._field(mol) if held else field).CalcEnergy()  # without that of the restraints
         moved = mol.GetConformer().GetPositions()
-        return (_KJ_PER_KCAL * energy, moved) if np.isfinite(moved).all() else (np.inf, positions)
+        if not (np.isfinite(energy) and np.isfinite(moved).all()):
+            raise MoleculeError("the force field breaks down on its geometry")
+        return Conformer(_KJ_PER_KCAL * energy, moved)
 
     def _field(self, mol: Chem.Mol) -> Any:
         if self._mmff is None:
@@ -75,5 +84,5 @@ def _mmff_properties(mol: Chem.Mol) -> Any:
 
 def _suits_uff(mol: Chem.Mol) -> bool:
     """RDKit's UFF folds up an octahedron or a square, which the embedding gets right."""
-    shaped = any(atom.GetChiralTag() in _SHAPES for atom in mol.GetAtoms())
+    shaped = any(atom.GetChiralTag() in _POLYHEDRA for atom in mol.GetAtoms())
     return mol.GetNumAtoms() > 1 and not shaped and bool(force_fields.UFFHasAllMoleculeParams(mol))

@@ -7,10 +7,10 @@ from rdkit import Chem, rdBase
 
 from packseed.geometry._arrays import Floats
 from packseed.geometry._errors import MoleculeError
-from packseed.geometry._molecule import Molecule, clear_shapes, parse_topology, tolerate, with_conformers
-from packseed.pipeline._conformers import Conformer, energy_as_given, find_conformers
+from packseed.geometry._molecule import Molecule, clear_polyhedra, parse_topology, tolerate, with_conformers
+from packseed.pipeline._conformers import energies_as_given, find_conformers
 from packseed.pipeline._entry import Entry
-from packseed.pipeline._mechanics import Mechanics
+from packseed.pipeline._mechanics import Conformer, Mechanics, energy_of
 
 DEFAULT_CONFORMERS = 5
 _GAP = 4.0  # Å between bodies that were built apart
@@ -43,7 +43,7 @@ def _conformers(mol: Chem.Mol, entry: Entry, count: int | None) -> list[Conforme
     given = [_with_hydrogens_settled(mol, one, entry.added) for one in entry.conformers]
     parts = [(body, [one[own] for one in given]) for body, own in zip(bodies, atoms, strict=True)]
     if len(given) > 1:
-        energies = np.sum([energy_as_given(*part) for part in parts], axis=0)
+        energies = np.sum([energies_as_given(*part) for part in parts], axis=0)
         return [
             Conformer(energies[one], given[one]) for one in np.sort(energies.argsort(kind="stable")[:count])
         ]
@@ -56,7 +56,8 @@ def _with_hydrogens_settled(mol: Chem.Mol, positions: Floats, added: Sequence[in
     """The hydrogens that the input left out find their places, and no other atom moves."""
     if not added:
         return positions
-    return Mechanics(mol).minimised(positions, fixed=sorted(set(range(len(positions))) - set(added)))[1]
+    given = sorted(set(range(len(positions))) - set(added))
+    return Mechanics(mol).minimised(positions, fixed=given).positions
 
 
 def _combined(bodies: Sequence[Sequence[Conformer]], count: int) -> list[Conformer]:
@@ -64,7 +65,7 @@ def _combined(bodies: Sequence[Sequence[Conformer]], count: int) -> list[Conform
     combined = list(bodies[0])
     for body in bodies[1:]:
         first, *others = (_beside(one, two) for one in combined for two in body)
-        combined = [first, *sorted(others, key=lambda one: one.energy)][:count]
+        combined = [first, *sorted(others, key=energy_of)][:count]
     return combined
 
 
@@ -79,7 +80,7 @@ def _is_single_enantiomer(mol: Chem.Mol) -> bool:
     """A meso compound and a racemate are their own mirror images, and unspecified centres claim no hand."""
     plain = Chem.RemoveHs(mol, sanitize=False)
     tolerate(plain)
-    clear_shapes(plain)
+    clear_polyhedra(plain)
     mirrored = Chem.Mol(plain)
     for atom in mirrored.GetAtoms():
         atom.InvertChirality()

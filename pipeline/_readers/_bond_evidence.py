@@ -10,8 +10,8 @@ from packseed.geometry._arrays import Floats, Ints
 from packseed.pipeline._readers._elements import COVALENT_RADII, IS_METAL
 from packseed.pipeline._readers._lewis import NO_LIMIT, Evidence
 
-# What a source says of its hydrogens. The input of a calculation has them all. A file of coordinates has those on
-# carbon either all or not at all. Diffraction may also have missed those of water and of OH and NH groups.
+# What a source says of its hydrogens. The input of a calculation has them all. A file of coordinates has
+# those on carbon either all or not at all. Diffraction may have missed any one, above all those of water.
 Hydrogens = Literal["complete", "given", "measured"]
 
 # A bond's length over the sum of its covalent radii, below which it is likelier double, or triple, than not.
@@ -43,7 +43,7 @@ def evidence_of_geometry(numbers: Ints, positions: Floats, bonds: Ints, hydrogen
     linear = np.array([len(one) == 1 and one[0] > _LINEAR for one in angles]) & np.isin(numbers, (6, 7))
     raising -= 1.5 * linear[bonds].sum(axis=1, keepdims=True)
     raising[:, 0] += np.array([skeleton.leaning(*one) for one in enumerate(angles)])[bonds].sum(axis=1)
-    raising[:, 0] += [skeleton.twist(*pair) for pair in bonds.tolist()]
+    raising[:, 0] += [skeleton.twist(*pair) + skeleton.quinoid(*pair) for pair in bonds.tolist()]
     bent = np.array([bool(one) for one in angles]) & ~linear & (numbers <= 8)
     bare = (polar | (numbers == 16)) & (1 not in numbers)
     added = np.select([numbers == 6, bare, polar | np.isin(numbers, (5, 14, 15))], [0.05, 0, _UNSEEN], np.inf)
@@ -58,7 +58,8 @@ def evidence_of_orders(numbers: Ints, bonds: Ints, orders: Sequence[float], char
     carriers = numbers[bonds[(numbers[bonds] == 1).any(axis=1)]]
     has_them = np.where(numbers == 6, 6 in carriers, carriers.size > 0) & (charges <= 0)
     usual = np.where(numbers == 6, 0.2, 0.1) * aromatic + _UNSEEN * ~np.isin(numbers, (6, 7, 8, 16))
-    return Evidence(raising, np.where(has_them, 2.5, usual), np.full_like(numbers, NO_LIMIT), charges)
+    most_raised = np.where(aromatic & (numbers <= 8), 1, NO_LIMIT)
+    return Evidence(raising, np.where(has_them, 2.5, usual), most_raised, charges)
 
 
 def _lacks_hydrogens(numbers: Ints, elements: Ints, hydrogens: Hydrogens) -> bool:
@@ -106,6 +107,21 @@ class _Skeleton:
             return 0.0
         out_of_plane = np.minimum(torsions, 180 - torsions).mean()
         return float(np.interp(out_of_plane, [5, 15, 45], [-0.4 if torsions.min() < 5 else -0.1, 0, 1]))
+
+    def quinoid(self, first: int, second: int) -> float:
+        """Of a link that leaves a ring: double, it would take the ring's aromaticity."""
+        in_ring = [any(self._in_ring(atom, other) for other in self._near[atom]) for atom in (first, second)]
+        is_link = min(len(self._near[first]), len(self._near[second])) > 1 and not self._in_ring(
+            first, second
+        )
+        return 0.5 * sum(in_ring) * is_link
+
+    def _in_ring(self, first: int, second: int) -> bool:
+        """Whether the bond is in a ring of up to seven atoms."""
+        reached = {other for other in self._near[first] if other != second}
+        for _ in range(5):
+            reached |= {other for atom in reached for other in self._near[atom] if other != first}
+        return second in reached
 
     def _arms(self, atom: int) -> Floats:
         return self._positions[self._near[atom]] - self._positions[atom]

@@ -37,7 +37,7 @@ class Spaced:
 
 @dataclass(frozen=True)
 class Separated:
-    """As in CSV. A cell in quotes may span lines, but a quote never closed does not swallow the rows below."""
+    """As in CSV. A cell in quotes may span lines, but an unclosed quote swallows no rows."""
 
     separator: str
 

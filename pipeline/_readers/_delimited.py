@@ -19,7 +19,8 @@ from packseed.pipeline._readers._titles import MENTIONS_SMILES, name_titles, smi
 log = logging.getLogger("packseed")
 
 _SMILES_LISTS = (".smi", ".smiles", ".ism", ".can", ".cxsmiles")  # the other suffixes promise nothing
-_MARKUP = re.compile(r'(?i)"?sep=.\W*$|```')  # Excel's hint at the separator, and the fence of a pasted block
+# Excel's hint at the separator, the fence of a pasted block, and a rule under a header.
+_MARKUP = re.compile(r'(?i)"?sep=.\W*$|```|[-=|:+\s]+$')
 _LOCANTS = re.compile(r"\b(\d+[a-zA-Z]?|[NOS])['′]*,(\d+[a-zA-Z]?|[NOS])['′]*[-)\]]")
 
 
@@ -56,9 +57,12 @@ def _sample(lines: Iterator[Line]) -> list[Line]:
 
 def _splitters(sample: Sequence[Line]) -> list[Separated | Spaced]:
     """Of two that fit equally well, the earlier is taken."""
-    words = [Spaced().cells(text) for _, text in sample if not text.startswith("#")]
+    texts = [text for _, text in sample if not text.startswith("#")]
+    separators = "\t,;|" if 3 * sum("\t" in text for text in texts) >= len(texts) else ",;|"
+    commented = [text.lstrip("#") for _, text in takewhile(lambda line: line[1].startswith("#"), sample)]
+    words = [Spaced().cells(text) for text in commented[-1:] + texts]
     name_last, name_first, plain_words = Spaced(2, 1), Spaced(2, 0), Spaced()
-    return [*map(Separated, "\t,;|"), *_as_titled(words), name_last, name_first, plain_words]
+    return [*map(Separated, separators), *_as_titled(words), name_last, name_first, plain_words]
 
 
 def _as_titled(words: Sequence[list[str]]) -> Iterator[Spaced]:
@@ -66,17 +70,17 @@ def _as_titled(words: Sequence[list[str]]) -> Iterator[Spaced]:
     for place, titles in enumerate(takewhile(lambda row: not any(map(is_smiles, row)), words)):
         body = words[place + 1 :]
         short = sum(len(row) < len(titles) for row in body)
-        if len(titles) > 2 and smiles_titles(titles) and short <= len(body) / 4:
-            named = name_titles(titles)
-            yield Spaced(len(titles), named[0]) if named else Spaced()
+        is_header = min(smiles_titles(titles).values(), default=MENTIONS_SMILES) < MENTIONS_SMILES
+        if is_header and len(titles) > 2 and short <= len(body) / 4 and name_titles(titles):
+            yield Spaced(len(titles), name_titles(titles)[0])
+        elif is_header and len(titles) > 2 and all(len(row) == len(titles) for row in body):
+            yield Spaced()
 
 
 def _fitness(rows: Sequence[Row]) -> tuple[int, bool]:
-    """The most SMILES that show in one column, counting its title, and whether the separator shows at all."""
+    """The most SMILES that show in one column, and whether the separator shows at all."""
     rows = [row for row in rows if not row.is_comment]
     shown = Counter(column for row in rows for column, text in enumerate(row.texts) if is_smiles(text))
-    titles = (one for row in rows for one in smiles_titles(row.texts).items())
-    shown.update({column for column, rank in titles if rank < MENTIONS_SMILES})
     return max(shown.values(), default=0), 2 * sum(len(row.cells) > 1 for row in rows) > len(rows)
 
 

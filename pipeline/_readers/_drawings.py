@@ -32,7 +32,8 @@ def is_drawing(mol: Chem.Mol) -> bool:
     if np.abs(centred @ np.linalg.eigh(centred.T @ centred)[1][:, 0]).max() > _FLAT:
         return bool(np.median(errors) > _WRONG_UNIT)
     heavy = errors[(elements > 1).all(axis=1)]
-    all_alike = np.ptp(lengths) < 0.005 * lengths.mean() and len(heavy) > 3
+    could_differ = len(heavy) > 3 or (elements == 6).all(axis=1).any()  # those of CO₂ and NO₃⁻ could not
+    all_alike = could_differ and np.ptp(lengths) < 0.005 * lengths.mean()
     return bool(
         errors.max() > (_ALL_ALIKE if all_alike else _FLAT_ANY)
         or (len(heavy) and np.median(heavy) > _FLAT_MOST)
@@ -54,7 +55,7 @@ def _bonds(mol: Chem.Mol, positions: Floats) -> tuple[Ints, Floats, Floats]:
 
 
 def _is_flattened(mol: Chem.Mol, positions: Floats, atom: int) -> bool:
-    """Whether a tetrahedral atom of a flat molecule has three neighbours in the plane, or two at 120° or more."""
+    """Whether a tetrahedral atom has three neighbours in the plane, or two at a drawing's 120°."""
     arms = positions[[other.GetIdx() for other in mol.GetAtomWithIdx(atom).GetNeighbors()]] - positions[atom]
     return len(arms) > 2 or bool(
         arms[0] @ arms[1] < np.cos(np.radians(119)) * np.linalg.norm(arms, axis=1).prod()

@@ -11,30 +11,20 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Western Windows first, then what other systems and languages save "ANSI" text in.
-_CODE_PAGES = (
-    "cp1252",
-    "mac_roman",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp850",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-)
+# What Windows and older systems save text in. Of two that fit equally well, the earlier is taken.
+_EUROPEAN = ("cp1252", "mac_roman", "cp1250", "cp1251", "cp1253", "cp850")
+_EAST_ASIAN = ("cp932", "gb18030", "cp949", "big5")
 _MIXED = "UTF-8 with some cp1252"
 UNDECODED = re.compile("[\udc80-\udcff]")
-# Signs of the wrong code page: undecoded bytes, symbols that no name has, a capital or a punctuation mark inside
-# a word, a run of accented letters, and letters of another script inside a Latin word.
-_ODD = re.compile(
-    r"[\ufffd\ue000-\uf8ff\uff61-\uff9f\u2500-\u259f\x80-\x9f¤¦¨¬¯¸¶ƒ†‡ˆ˜‹›„‚ˇ˘˙˚˛˝¸∂∏∑∫√≈◊ÐÞðþ]"
-    r"|(?<=[a-z])[À-ÖØ-ÞŒŠŽŸ]|(?<=[A-Za-z])[^\w\x00-\x7f–—’\xa0](?=[a-z])"
-    r"|(?<=[\xa1-\u024f]{2})[\xa1-\u024f]"
-    r"|(?<=[a-z])[\u0370-\uffef](?<=\w)|(?=\w)[\u0370-\uffef](?=[a-z])"
-    r"|(?<=[а-яα-ω])[А-ЯΑ-Ω]"
+_SIGNS_OF_A_WRONG_GUESS = (
+    r"[\ufffd\ue000-\uf8ff\x80-\x9f]",  # no character at all
+    r"[\uff61-\uff9f\u2500-\u259f¤¦¨¬¯¸¶ƒ†‡ˆ˜‹›„‚ˇ˘˙˚˛˝∂∏∑∫√≈◊ÐÞðþ]",  # one that no name has
+    r"(?<=[a-z])[À-ÖØ-ÞŒŠŽŸ]|(?<=[а-яα-ω])[А-ЯΑ-Ω]",  # a capital inside a word
+    r"(?<=[A-Za-z])[^\w\x00-\x7f–—’\xa0](?=[a-z])",  # a symbol inside a word
+    r"(?<=[\xa1-\u024f]{2})[\xa1-\u024f]",  # a run of accented letters
+    r"(?<=[a-z])[\u0370-\uffef](?<=\w)|(?=\w)[\u0370-\uffef](?=[a-z])",  # two scripts in one word
 )
+_ODD = re.compile("|".join(_SIGNS_OF_A_WRONG_GUESS))
 
 
 def unicode_encoding(head: bytes) -> str:
@@ -53,7 +43,9 @@ def likeliest_code_page(sample: bytes) -> str:
     escaped = sample.decode("utf-8", "surrogateescape")
     undecoded = len(UNDECODED.findall(escaped))
     mostly_utf8 = sum(not letter.isascii() for letter in escaped) > 2 * undecoded
-    likeliest = min(_CODE_PAGES, key=lambda name: len(_ODD.findall(sample.decode(name, "replace"))))
+    likeliest = min(
+        _EUROPEAN + _EAST_ASIAN, key=lambda name: len(_ODD.findall(sample.decode(name, "replace")))
+    )
     return _MIXED if mostly_utf8 else likeliest
 
 

@@ -11,6 +11,7 @@ from rdkit import Chem
 from packseed.geometry._arrays import Floats
 from packseed.geometry._errors import MoleculeError, PackseedError
 
+LONGEST_NAME = 20_000  # characters; a SMILES may serve as one
 _REMARKS = "_packseedRemarks"
 
 
@@ -46,7 +47,8 @@ class Found:
 
     def __post_init__(self) -> None:
         """Spell the name as a keyboard would, so that it can be asked for. It looks the same."""
-        object.__setattr__(self, "name", unicodedata.normalize("NFC", self.name.replace("\xa0", " ")))
+        name = self.name[:LONGEST_NAME].replace("\xa0", " ").encode(errors="replace").decode()
+        object.__setattr__(self, "name", unicodedata.normalize("NFC", name))
 
     @classmethod
     def unusable(cls, place: str, name: str, error: MoleculeError) -> "Found":

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -23,13 +23,15 @@ _NO_ATOM = re.compile(r"(?i)(x|bq|tv|0|-1)\d*$|.*-bq")  # dummies, ghosts and tr
 
 def read(path: Path, columns: Columns) -> Iterator[Found]:
     for job in blocks(read_lines(path), lambda _, block: block.lines[-1].strip().lower() == "--link1--"):
-        route = next(
-            (section for section in _sections(job.lines) if any(line[0] == "#" for line in section)), None
-        )
+        route = next((" ".join(lines) for lines in _sections(job.lines) if _has_route(lines)), None)
         if route is None and job.start == 1:
             raise NoMolecules("it has no route line, which starts with #, so it is no Gaussian input")
-        if route and not _FROM_CHECKPOINT.search(" ".join(route)):
-            yield Found(job.place, "", partial(_parse, job, " ".join(route)))
+        if route and not _FROM_CHECKPOINT.search(route):
+            yield Found(job.place, "", partial(_parse, job, route))
+
+
+def _has_route(lines: list[str]) -> bool:
+    return any(line.startswith("#") for line in lines)
 
 
 def _sections(lines: list[str]) -> list[list[str]]:
@@ -43,13 +45,10 @@ def _parse(job: Block, route: str) -> Chem.Mol:
     if not starts:
         raise CutShort("it has no line of charge and multiplicity with atoms below")
     charge, *lines = sections[starts[0]]
-    rows = [re.split(r"[\s,=]+", re.sub(r"\(.*?\)", "", line)) for line in lines]
-    later = [re.split(r"[\s,=]+", line) for section in sections[starts[0] + 1 :] for line in section]
-    end = next(
-        (place for place, line in enumerate(lines) if re.match(r"(?i)variables|constants", line)), len(rows)
-    )
-    variables = {row[0].lower(): row[1] for row in rows[end:] + later if len(row) > 1}
-    rows = rows[:end]
+    atom_lines = list(takewhile(lambda line: not re.match(r"(?i)variables|constants", line), lines))
+    rows = [_words(line) for line in atom_lines] or [[""]]
+    later = map(_words, chain(lines[len(atom_lines) :], *sections[starts[0] + 1 :]))
+    variables = {row[0].lower(): row[1] for row in later if len(row) > 1 and row[0][:1].isalpha()}
     positions = _cartesian(rows, variables) if len(rows[0]) >= 4 else _z_matrix(rows, variables)
     if re.search(r"(?i)units?\s*[=(]+\S*\b(au|bohrs?)\b", route):
         positions *= _BOHR
@@ -57,17 +56,19 @@ def _parse(job: Block, route: str) -> Chem.Mol:
     numbers = [atomic_number(row[0]) for row, is_real in zip(rows, real, strict=True) if is_real]
     periods = [row[0].lower() == "tv" for row in rows]
     lattice = positions[periods] if any(periods) else None
-    atoms = Atoms(np.array(numbers), positions[real], int(re.split(r"[\s,]", charge)[0]), lattice=lattice)
+    atoms = Atoms(np.array(numbers), positions[real], int(_words(charge)[0]), lattice=lattice)
     return perceive(atoms, "complete")
 
 
+def _words(line: str) -> list[str]:
+    """Without an atom's options, such as (Fragment=1)."""
+    return re.split(r"[\s,=]+", re.sub(r"\(.*?\)", "", line))
+
+
 def _value(word: str, variables: dict[str, str]) -> float:
-    name = word.lstrip("+-").lower()
-    return (
-        number_of(variables[name]) * (-1 if word[0] == "-" else 1)
-        if name in variables and name[0].isalpha()
-        else number_of(word)
-    )
+    if (name := word.lstrip("+-").lower()) in variables:
+        return number_of(variables[name]) * (-1 if word.startswith("-") else 1)
+    return number_of(word)
 
 
 def _cartesian(rows: list[list[str]], variables: dict[str, str]) -> Floats:
@@ -75,9 +76,8 @@ def _cartesian(rows: list[list[str]], variables: dict[str, str]) -> Floats:
     if any(len(row) < 4 for row in rows):
         raise MoleculeError("an atom's line lacks a coordinate")
     starts = [2 if len(row) > 4 and row[1] in ("0", "-1") and row[4] not in "HML" else 1 for row in rows]
-    return np.array(
-        [[_value(word, variables) for word in row[at : at + 3]] for row, at in zip(rows, starts, strict=True)]
-    )
+    triples = (row[start : start + 3] for row, start in zip(rows, starts, strict=True))
+    return np.array([[_value(word, variables) for word in triple] for triple in triples])
 
 
 def _z_matrix(rows: list[list[str]], variables: dict[str, str]) -> Floats:

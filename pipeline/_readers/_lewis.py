@@ -1,8 +1,8 @@
 """Bond orders, formal charges and missing hydrogens for a known skeleton, as a small integer programme.
 
-Every atom takes one state, a valence with a charge, and its bonds and added hydrogens must make up that valence.
-The cheapest solution is taken. Unlike a search through valences, this takes no longer for many nitro groups, and
-needs no charge for each ion of a salt. Costs are in units of one ordinary formal charge.
+Every atom takes one state, a valence with a charge, and its bonds and added hydrogens must make up that
+valence. The cheapest solution is taken. Unlike a search through valences, this takes no longer for many
+nitro groups, and needs no charge for each ion of a salt. Costs are in units of one ordinary formal charge.
 """
 
 from collections.abc import Iterator

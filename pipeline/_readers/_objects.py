@@ -32,7 +32,7 @@ def read_object(thing: Any, place: str) -> Found:
     if "pymatgen" in libraries and hasattr(thing, "sites"):
         return Found(
             place,
-            str(thing.properties.get("name") or thing.formula.replace(" ", "")),
+            str(thing.properties.get("name") or thing.composition.hill_formula.replace(" ", "")),
             partial(_pymatgen, thing),
         )
     if "ase" in libraries and hasattr(thing, "pbc"):

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,8 @@ def _parse(block: Block) -> Chem.Mol:
     charges = np.array([int(line[79] + line[78]) if re.match(r"\d[-+]", line[78:]) else 0 for line in lines])
     atoms = Atoms(numbers, positions, int(charges.sum()) if charges.any() else None)
     orders = _bond_orders(block.lines, lines)
-    if max(orders.values(), default=1) > 1:
+    # Some files list only the double bonds, or only those of the ligand.
+    if 1 in orders.values() and max(orders.values()) > 1 and len(set(chain(*orders))) == len(lines):
         bonds = np.array(list(orders))
         mol = assemble(atoms, bonds, evidence_of_orders(numbers, bonds, list(orders.values()), charges))
     else:

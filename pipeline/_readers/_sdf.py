@@ -69,19 +69,13 @@ def _parse(record: Block, header: list[str], counts: int, fields: dict[str, str]
         mol = Chem.MolFromMolBlock(text, removeHs=False, strictParsing=False)
         if mol is None:
             unchecked = Chem.MolFromMolBlock(text, sanitize=False, strictParsing=False)
-            raise MoleculeError(_format_problem(text) if unchecked is None else chemistry_problem(unchecked))
+            if unchecked is None:
+                raise MoleculeError("its counts line, atoms and bonds do not make a valid mol block")
+            raise MoleculeError(chemistry_problem(unchecked))
     _check_whole(mol)
     with suppress(ValueError, IndexError):  # charges that make no sense are no reason to lose the molecule
         set_charges(mol, _charges(fields, mol.GetNumAtoms()))
     return mol
-
-
-def _format_problem(text: str) -> str:
-    known = {Chem.GetPeriodicTable().GetElementSymbol(number) for number in range(1, 119)} | {"D", "T"}
-    symbols = re.findall(r"^(?: *-?\d+\.\d+){3} +([A-Za-z]+)", text, re.MULTILINE)
-    if unknown := [symbol for symbol in symbols if symbol.capitalize() not in known]:
-        return f"{quoted(unknown[0])} is not an element"
-    return "its counts line, atoms and bonds do not make a valid mol block"
 
 
 def _check_whole(mol: Chem.Mol) -> None:

@@ -21,7 +21,7 @@ def parse_smiles(text: str) -> Chem.Mol:
     if not text:
         raise MoleculeError("it has no SMILES")
     if len(text) > LONGEST_SMILES:
-        raise MoleculeError(f"its SMILES has {len(text):,} characters, and the limit is {LONGEST_SMILES:,}")
+        raise MoleculeError(f"its SMILES is longer than the limit of {LONGEST_SMILES:,} characters")
     if len(text) > MOST_ATOMS and (unchecked := _parse(text, sanitize=False)) is not None:
         check_size(unchecked.GetNumAtoms())  # before the search for rings, which is slow at such sizes
     if (mol := _parse(text, sanitize=True)) is not None:

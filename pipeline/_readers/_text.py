@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -80,9 +81,7 @@ def read_lines(path: Path) -> Iterator[Line]:
     code_page = None
     with open_bytes(path) as file:
         text = io.TextIOWrapper(file, encoding, "surrogateescape" if encoding == "utf-8" else "replace")
-        for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE + 1), ""), 1):
-            if len(line) > LONGEST_LINE:
-                raise PackseedError(f"line {number} is longer than the limit of {LONGEST_LINE:,} characters")
+        for number, line in enumerate(_bounded_lines(path, text), 1):
             if UNDECODED.search(line):  # so the file is not all in UTF-8
                 raw = line.encode("utf-8", "surrogateescape")
                 code_page = code_page or _guess_code_page(path, number, raw)
@@ -104,6 +103,20 @@ def blocks(lines: Iterable[Line], starts_record: Callable[[str, Block], bool]) -
         block.lines.append(line)
     if any(map(str.strip, block.lines)):
         yield block
+
+
+def _bounded_lines(path: Path, text: IO[str]) -> Iterator[str]:
+    """A line past the limit is cut, and marked so that no reader takes its last word for a whole one."""
+    pieces = iter(lambda: text.readline(LONGEST_LINE), "")
+    for number, line in enumerate(pieces, 1):
+        if len(line) == LONGEST_LINE and not line.endswith("\n"):
+            if all(
+                len(rest) == LONGEST_LINE and rest[-1] != "\n" for rest in islice(chain(pieces, [""]), 100)
+            ):
+                raise PackseedError(f"line {number} is longer than {100 * LONGEST_LINE:,} characters")
+            log.warning("%s: line %d is cut at %s characters.", path, number, f"{LONGEST_LINE:,}")
+            line += "…"
+        yield line
 
 
 def _guess_code_page(path: Path, number: int, line: bytes) -> str:

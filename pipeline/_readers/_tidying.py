@@ -6,7 +6,7 @@ from rdkit import Chem
 from rdkit.Chem import rdqueries
 
 from packseed.geometry._errors import MoleculeError
-from packseed.geometry._molecule import clear_shapes, has_open_stereo, tolerate
+from packseed.geometry._molecule import clear_polyhedra, has_open_stereo, tolerate
 from packseed.pipeline._entry import check_size
 from packseed.pipeline._readers._drawings import is_drawing
 from packseed.pipeline._readers._elements import NON_METALS
@@ -25,7 +25,7 @@ def tidy(mol: Chem.Mol, largest_fragment: bool) -> Chem.Mol:
     if largest_fragment and len(Chem.GetMolFrags(mol)) > 1:
         mol = _largest(mol)
     if mol.GetAtomsMatchingQuery(_DUMMY):
-        raise MoleculeError("it has a wildcard atom or an R group, so it is no definite molecule")
+        raise MoleculeError("it has a wildcard, an R group or an atom of no known element")
     if mol.HasQuery() and "~" in Chem.MolToSmiles(mol):
         raise MoleculeError("it has a bond of unspecified order, so it is no definite molecule")
     for atom in mol.GetAtomsMatchingQuery(_MAPPED):
@@ -37,7 +37,7 @@ def tidy(mol: Chem.Mol, largest_fragment: bool) -> Chem.Mol:
         mol.RemoveAllConformers()
     if mol.GetNumConformers():
         Chem.AssignStereochemistryFrom3D(mol)
-        clear_shapes(mol)
+        clear_polyhedra(mol)
     for text in _cautions(mol):
         remark(mol, text)
     return mol

@@ -66,11 +66,8 @@ def _sheets(path: Path, book: Any, columns: Columns) -> Iterator[Found]:
         for row in filter(layout.holds_record, chain(sample, rows)):
             yield layout.found(row, f"{where}row {row.number}")
     if len(refusals) == len(book.worksheets):
-        raise min(
-            refusals.values(),
-            key=lambda error: isinstance(error, NoMolecules),
-            default=NoMolecules("it has no sheet"),
-        )
+        telling = [error for error in refusals.values() if not isinstance(error, NoMolecules)]
+        raise next(chain(telling, refusals.values()), NoMolecules("it has no sheet of cells"))
     for title, refusal in refusals.items():
         if isinstance(refusal, NoMolecules) or columns.smiles:
             log.info("%s: the sheet %s is passed over: %s.", path, quoted(title), refusal)
