@@ -26,7 +26,7 @@ logger = logging.getLogger("packseed")
 MOST_PICTURES = 60
 
 _UNDATED: dict[str, dict] = {".svg": {"Date": None}, ".png": {}, ".pdf": {"CreationDate": None}}
-_STYLE = ["default", {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "packseed"}]
+_STYLE = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "packseed"}
 _PANEL, _GAP, _CAPTION = 2.4, 0.14, 0.42  # inches
 _DOTS_PER_INCH, _FEWEST_DOTS = 150, 900  # the latter across a whole PNG
 _LONGEST_NAME = 26
@@ -47,7 +47,7 @@ def draw(records: Iterable[Record], path: str | os.PathLike[str]) -> None:
             len(records) - MOST_PICTURES,
         )
     stream = io.BytesIO()
-    with style.context(_STYLE), warnings.catch_warnings():
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = _grid(records[:MOST_PICTURES])
         resolution = max(_DOTS_PER_INCH, _FEWEST_DOTS / figure.get_figwidth())
@@ -95,7 +95,7 @@ def _caption(axes: Axes, record: Record) -> None:
     name = "".join(letter if letter.isprintable() else " " for letter in record.molecule)
     if len(name) > _LONGEST_NAME:
         name = name[: _LONGEST_NAME - 1] + "…"
-    group = record.group if record.dimension == 2 else record.space_group
+    group = record.group if record.dimension == 2 else str(record.space_group)
     figures = [f"density {record.density:.4f}"]
     if record.energy is not None:
         figures = [f"{record.mass_density:.3f} g/cm³", f"{record.energy:.1f} kJ/mol"]

@@ -2,7 +2,7 @@
 
 const BALL = 0.22; // of the van der Waals radius
 const STICK = 0.15; // Å
-const LIGHTING = { ambient: 0.55, diffuse: 0.65, specular: 0.25, roughness: 0.4, vertexnormalsepsilon: 0 };
+const LIGHTING = { ambient: 0.68, diffuse: 0.5, specular: 0.25, roughness: 0.4, vertexnormalsepsilon: 0 };
 
 const plus = (u, v, times = 1) => u.map((value, axis) => value + times * v[axis]);
 const dot = (u, v) => u[0] * v[0] + u[1] * v[1] + u[2] * v[2];

@@ -128,6 +128,6 @@ def same_crystal():
         volumes = [atoms.get_volume() / len(atoms) for atoms in (first, second)]
         ours, theirs = surroundings(first), surroundings(second)
         gaps = [*KDTree(ours).query(theirs)[0], *KDTree(theirs).query(ours)[0]]
-        return np.isclose(*volumes, rtol=tolerance / 10) and max(gaps) < tolerance
+        return np.isclose(*volumes, rtol=tolerance / 100) and max(gaps) < tolerance
 
     return same
