@@ -13,7 +13,7 @@ from pkgutil import resolve_name
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from packseed.geometry._errors import PackseedError, UsageError
+from packseed.geometry._errors import MoleculeError, PackseedError, UsageError
 
 if TYPE_CHECKING:
     from ase import Atoms
@@ -60,7 +60,7 @@ def calculating(atoms: Atoms, name: str) -> Iterator[None]:
     with _silence(), TemporaryDirectory(prefix="packseed-") as scratch:
         atoms.calc = _EXTRAS[name](atoms) if name in _EXTRAS else _factory(name)()
         if not hasattr(atoms.calc, "get_potential_energy"):
-            raise PackseedError(f"{name} returned {type(atoms.calc).__name__}, which is no ASE calculator.")
+            raise MoleculeError(f"{name} returned {type(atoms.calc).__name__}, which is no ASE calculator.")
         with chdir(scratch):
             yield
 

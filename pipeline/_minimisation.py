@@ -27,6 +27,7 @@ from packseed.search._improvement import improve
 from packseed.search._quasi_newton import descend
 
 _STRIDE = 0.15  # Å, the longest step
+_NUDGE = 0.01  # Å at random where the symmetry is let go, since symmetric forces would keep it
 _FAR = 0.75  # Å of travel, after which the cell is chosen anew and the minimum is checked in it
 _REACH = 0.03  # of a search without forces at first, per √atom: a strain of 3 %, or a shift of 0.08 Å
 _VOLUMES = 0.2, 3.0  # times the seed's: beyond these, what is left is no molecular crystal
@@ -35,10 +36,12 @@ _VOLUMES = 0.2, 3.0  # times the seed's: beyond these, what is left is no molecu
 class Minimisation:
     """One seed and one calculator. `calls` counts the structures that the calculator has been given."""
 
-    def __init__(self, molecule: Molecule, seed: Packing, calculator: str, *, symmetry: bool) -> None:
-        self._molecule, self._seed, self._calculator = molecule, seed, calculator
-        self._symmetric = symmetrised if symmetry else without_symmetry
-        self._whole = seed.crystal.filled()
+    def __init__(
+        self, molecule: Molecule, packing: Packing, calculator: str, *, symmetry: bool, seed: int = 0
+    ) -> None:
+        self._molecule, self._packing, self._calculator = molecule, packing, calculator
+        self._symmetry, self._rng = symmetry, np.random.default_rng(seed)
+        self._whole = packing.crystal.filled()
         self._units = len(self._whole.numbers) // len(molecule.numbers)
         self.calls = 0
 
@@ -46,14 +49,14 @@ class Minimisation:
         """Relax the cell and every atom."""
         crystal, travelled = self._whole, math.inf
         while travelled > _FAR:
-            deformation = Deformation(*self._symmetric(_compact(crystal)))
+            deformation = self._deformation(crystal, rigid=False)
             x, energy = self._descend(deformation, fmax, steps)
             crystal, travelled = deformation.crystal(x), deformation.distance(x)
-        return self._packing(crystal, energy, "gradient")
+        return self._finished(crystal, energy, "gradient")
 
-    def by_energies(self, method: str, budget: int, seed: int) -> Packing:
+    def by_energies(self, method: str, budget: int) -> Packing:
         """Improve the cell and the poses. The first call is for the seed, so the result is no worse."""
-        deformation = Deformation(*self._symmetric(_compact(self._whole)), rigid=True)
+        deformation = self._deformation(self._whole, rigid=True)
         start, reach = np.zeros(len(deformation)), _REACH * math.sqrt(len(self._whole.numbers))
 
         with self._energy(deformation.crystal(start)) as energy:
@@ -66,8 +69,12 @@ class Minimisation:
 
             if not math.isfinite(first := energy(deformation.crystal(start))):
                 raise CalculationFailed("its energy is not a number")
-            best, least = improve(objective, start, first, reach, method=method, budget=budget - 1, seed=seed)
-        return self._packing(deformation.crystal(best), least, method)
+            best, least = improve(objective, start, first, reach, method, budget - 1, self._rng)
+        return self._finished(deformation.crystal(best), least, method)
+
+    def _deformation(self, crystal: Crystal, *, rigid: bool) -> Deformation:
+        prepare = symmetrised if self._symmetry else without_symmetry
+        return Deformation(*prepare(_compact(crystal)), rigid=rigid)
 
     def _descend(self, deformation: Deformation, fmax: float, steps: int) -> tuple[Floats, float]:
         energy = force = math.inf
@@ -81,7 +88,8 @@ class Minimisation:
                 raise CalculationFailed("its energy or forces are not numbers")
             return energy, deformation.gradient(x, forces, virial)
 
-        start = np.zeros(len(deformation))
+        start = self._rng.standard_normal(len(deformation))
+        start *= (0.0 if self._symmetry else _NUDGE) / deformation.distance(start)
         with self._atoms(deformation.crystal(start)) as atoms:
             for x in descend(energy_and_gradient, start, lambda step: deformation.distance(step) / _STRIDE):
                 if force < fmax:
@@ -99,11 +107,8 @@ class Minimisation:
         if self._calculator == RIGID:
             from packseed.search._rigid import rigid_energy
 
-            yield (
-                lambda crystal: (
-                    self._units * kJ / mol * rigid_energy(self._molecule, crystal, self._seed.conformers)
-                )
-            )
+            to_cell = self._units * kJ / mol
+            yield lambda crystal: to_cell * rigid_energy(self._molecule, crystal, self._packing.conformers)
         else:
             with self._atoms(start) as atoms:
                 yield lambda crystal: self._moved(atoms, crystal).get_potential_energy()
@@ -136,10 +141,10 @@ class Minimisation:
         self.calls += 1
         return atoms
 
-    def _packing(self, crystal: Crystal, energy: float, method: str) -> Packing:
+    def _finished(self, crystal: Crystal, energy: float, method: str) -> Packing:
         check_bonds(self._molecule, self._whole, crystal)
         return replace(
-            self._seed,
+            self._packing,
             crystal=crystal,
             density=filled_fraction(crystal),
             method=method,

@@ -40,7 +40,7 @@ def relax_packing(
         return relax_rigid(molecule, packing, symmetry=symmetry, steps=steps)
     from packseed.pipeline._minimisation import Minimisation
 
-    minimisation = Minimisation(molecule, packing, calculator, symmetry=symmetry)
+    minimisation = Minimisation(molecule, packing, calculator, symmetry=symmetry, seed=seed)
     if method == GRADIENT:
         return minimisation.by_forces(fmax, steps)
-    return minimisation.by_energies(method, budget, seed)
+    return minimisation.by_energies(method, budget)

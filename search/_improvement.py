@@ -17,17 +17,16 @@ def improve(
     x: Floats,
     value: float,
     reach: float,
-    *,
     method: str,
     budget: int,
-    seed: int,
+    rng: np.random.Generator,
 ) -> tuple[Floats, float]:
     """The best point and its value, beginning with `x` and its `value`, and looking about `reach` away.
 
-    An evolution strategy finds its own way. A method that searches a box works in stages: each centres the box
-    on the best point, and widens or narrows it by how far that point has just moved.
+    An evolution strategy finds its own way. A method that searches a box works in stages: each centres the
+    box on the best point, and widens or narrows it by how far that point has just moved.
     """
-    boxed, rng = OPTIMIZERS[method].needs_bounds, np.random.default_rng(seed)
+    boxed = OPTIMIZERS[method].needs_bounds
     while budget > 0:
         found = minimize(
             f,

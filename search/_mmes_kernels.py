@@ -19,7 +19,7 @@ def sample(
 ) -> None:
     """Fast mixture sampling (lines 14 and 15): z = √(1 − γ)·z₀ + √(γ / l)·Σ z_k·q_k, and x = m ± σ·z.
 
-    `normals` holds each pair's z₀ and becomes its z. `rows` and `lengths`, (runs, pairs, l), give q_k and z_k.
+    `normals` holds each pair's z₀ and becomes its z. `rows` and `lengths` are (runs, pairs, l): q_k, z_k.
     """
     runs, pairs, mixed = rows.shape
     n = normals.shape[2]
