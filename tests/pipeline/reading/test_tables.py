@@ -14,24 +14,35 @@ SPELLINGS = {
     "plain.smi": "c1ccccc1 007\nCCO ethyl alcohol\nClCCCl 1,2-dichloroethane",
     "header.smi": "SMILES Compound Name\nc1ccccc1 007\nCCO ethyl alcohol\nClCCCl 1,2-dichloroethane\n",
     "name_first.smi": "007 c1ccccc1\nethyl alcohol CCO\n1,2-dichloroethane ClCCCl\n",
-    "comments.smi": "# SMILES of mine\n\nc1ccccc1\t007\n#C no\n  CCO ethyl alcohol\nClCCCl\t1,2-dichloroethane\n",
-    "commented_header.txt": "# smiles name mass\nc1ccccc1 007 78\nCCO ethyl alcohol 46\nClCCCl 1,2-dichloroethane 99\n",
-    "aligned.txt": "n  smiles    name\n1  c1ccccc1  007\n2  CCO       ethyl alcohol\n3  ClCCCl    1,2-dichloroethane\n",
+    "comments.smi": "# SMILES of mine\n\nc1ccccc1\t007\n#C no\n  CCO ethyl alcohol\n"
+    "ClCCCl\t1,2-dichloroethane\n",
+    "commented_header.txt": "# smiles name mass\nc1ccccc1 007 78\nCCO ethyl alcohol 46\n"
+    "ClCCCl 1,2-dichloroethane 99\n",
+    "aligned.txt": "n  smiles    name\n1  c1ccccc1  007\n2  CCO       ethyl alcohol\n"
+    "3  ClCCCl    1,2-dichloroethane\n",
     "chemaxon.cxsmiles": "c1ccccc1 007\nCCO |$;;$| ethyl alcohol\nClCCCl 1,2-dichloroethane\n",
     "UPPER.CSV": 'NAME,SMILES\r\n007,c1ccccc1\r\nethyl alcohol,CCO\r\n"1,2-dichloroethane",ClCCCl\r\n',
     "old_mac.csv": 'smiles,name\rc1ccccc1,007\rCCO,ethyl alcohol\rClCCCl,"1,2-dichloroethane"\r',
     "excel.csv": 'sep=;\nAll SMILES;;\n;;\nName;Smiles;M\n="007";c1ccccc1;78,1\n;;\n'
     "ethyl alcohol;CCO;46,1\n1,2-dichloroethane;ClCCCl;99\n",
-    "pandas.csv": ',id,mol_name,canonical_smiles\n0,a,007,c1ccccc1\n1,b,ethyl alcohol,CCO\n2,c,"1,2-dichloroethane",ClCCCl',
-    "numbered.csv": '#,Name,SMILES string\n1,007,c1ccccc1\n2,ethyl alcohol,CCO\n3,"1,2-dichloroethane",ClCCCl\n',
-    "loose_commas.csv": "name, smiles, m\n007, c1ccccc1, 78\nethyl alcohol, CCO, 46\n1,2-dichloroethane, ClCCCl, 99\n",
+    "pandas.csv": ",id,mol_name,canonical_smiles\n0,a,007,c1ccccc1\n1,b,ethyl alcohol,CCO\n"
+    '2,c,"1,2-dichloroethane",ClCCCl',
+    "numbered.csv": "#,Name,SMILES string\n1,007,c1ccccc1\n2,ethyl alcohol,CCO\n"
+    '3,"1,2-dichloroethane",ClCCCl\n',
+    "loose_commas.csv": "name, smiles, m\n007, c1ccccc1, 78\nethyl alcohol, CCO, 46\n"
+    "1,2-dichloroethane, ClCCCl, 99\n",
     "no_header.csv": '78.1,007,c1ccccc1,N\n46.1,ethyl alcohol,CCO,N\n99.0,"1,2-dichloroethane",ClCCCl,Y\n',
     "german.csv": "Stoff;Struktur\n007;c1ccccc1\nethyl alcohol;CCO\n1,2-dichloroethane;ClCCCl\n",
-    "joined.tsv": "name\tsmiles\n007\tc1ccccc1\n\ufeffname\tsmiles\nethyl alcohol\tCCO\n1,2-dichloroethane\tClCCCl\n",
-    "r.tsv": '"name"\t"smiles"\n"1"\t"007"\t"c1ccccc1"\n"2"\t"ethyl alcohol"\t"CCO"\n"3"\t"1,2-dichloroethane"\t"ClCCCl"\n',
-    "tall.csv": 'name,note,smiles\n007,"two\nlines",c1ccccc1\nethyl alcohol,,CCO\n"1,2-dichloroethane",,ClCCCl\n',
-    "open_quote.tsv": 'name\tsmiles\tnote\n007\tc1ccccc1\t"5 g\nethyl alcohol\tCCO\n1,2-dichloroethane\tClCCCl\n',
-    "markdown.txt": "| name | smiles |\n|---|---|\n| 007 | c1ccccc1 |\n| ethyl alcohol | CCO |\n| 1,2-dichloroethane | ClCCCl |\n",
+    "joined.tsv": "name\tsmiles\n007\tc1ccccc1\n\ufeffname\tsmiles\nethyl alcohol\tCCO\n"
+    "1,2-dichloroethane\tClCCCl\n",
+    "r.tsv": '"name"\t"smiles"\n"1"\t"007"\t"c1ccccc1"\n"2"\t"ethyl alcohol"\t"CCO"\n'
+    '"3"\t"1,2-dichloroethane"\t"ClCCCl"\n',
+    "tall.csv": 'name,note,smiles\n007,"two\nlines",c1ccccc1\nethyl alcohol,,CCO\n'
+    '"1,2-dichloroethane",,ClCCCl\n',
+    "open_quote.tsv": 'name\tsmiles\tnote\n007\tc1ccccc1\t"5 g\nethyl alcohol\tCCO\n'
+    "1,2-dichloroethane\tClCCCl\n",
+    "markdown.txt": "| name | smiles |\n|---|---|\n| 007 | c1ccccc1 |\n| ethyl alcohol | CCO |\n"
+    "| 1,2-dichloroethane | ClCCCl |\n",
 }
 
 
@@ -128,11 +139,11 @@ def test_the_column_with_stereochemistry_is_preferred(read):
 
 def test_doubt_is_settled_by_the_options(read):
     text = "id,label,donor smiles,acceptor smiles\n1,x,CCO,CCN\n"
-    with pytest.raises(PackseedError, match="'donor smiles' and 'acceptor smiles'.*--smiles-column"):
+    with pytest.raises(PackseedError, match=r"'donor smiles' and 'acceptor smiles'.*--smiles-column"):
         read("a.csv", text)
     assert read("a.csv", text, smiles_column="Acceptor SMILES", name_column="ID") == [("1", "CCN")]
     assert read("a.csv", text, smiles_column="3") == [("x", "CCO")]
-    with pytest.raises(PackseedError, match="no column 'nope'.*'label'"):
+    with pytest.raises(PackseedError, match=r"no column 'nope'.*'label'"):
         read("a.csv", text, smiles_column="nope")
 
 
