@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from packseed.geometry._arrays import Floats, Ints
-from packseed.geometry._kernel import finite_inline, kernel
+from packseed.geometry._kernel import kernel, subroutine
 from packseed.geometry._layout import FIRST_BODY, PER_BODY, SECTORS, SHEAR, STRETCH, Layout, Shapes
 
 
@@ -22,7 +22,7 @@ def cell_areas(points: Floats, choices: Ints, layout: Layout, areas: Floats) -> 
         areas[k] = 1 / (gauge * gauge * layout.copies)
 
 
-@finite_inline
+@subroutine
 def least_gauge(point: Floats, choice: Ints, margin: float, layout: Layout) -> tuple[float, float, int]:
     """Visit the neighbours whose circumcircles could meet. They become fewer as the least gauge falls.
 
@@ -65,14 +65,14 @@ def least_gauge(point: Floats, choice: Ints, margin: float, layout: Layout) -> t
     return least, least + margin, listed
 
 
-@finite_inline
+@subroutine
 def cell_of(pose: Floats) -> tuple[float, float, float]:
     """The cell of area one has the rows (length, 0) and (slant, height)."""
     height = math.exp(pose[STRETCH] / 2)
     return 1 / height, pose[SHEAR] / height, height
 
 
-@finite_inline
+@subroutine
 def _place(choice: Ints, a: float, b: complex, layout: Layout) -> float:
     """Put the chosen bodies where the pose has them, and return their area."""
     pose, filled = layout.pose, 0.0
@@ -88,7 +88,7 @@ def _place(choice: Ints, a: float, b: complex, layout: Layout) -> float:
     return filled
 
 
-@finite_inline
+@subroutine
 def _difference(index: int, layout: Layout) -> int:
     """Write n / n·v for each edge of a pair's D, in the frame of its own body, and return how many there are.
 
@@ -106,7 +106,7 @@ def _difference(index: int, layout: Layout) -> int:
     return shapes.sizes[first].edges + shapes.sizes[second].edges
 
 
-@finite_inline
+@subroutine
 def _facets(
     shapes: Shapes, a: int, b: int, angle: float, turn: complex, frame: complex, facets: Floats, start: int
 ) -> None:
@@ -122,7 +122,7 @@ def _facets(
         xs[edge], ys[edge] = normal.real * nearness, normal.imag * nearness
 
 
-@finite_inline
+@subroutine
 def _gauge(facets: Floats, edges: int, offset: complex) -> float:
     bits = 0  # positive numbers are in the order of their bits, and a maximum of integers vectorises
     for edge in range(edges):
@@ -131,7 +131,7 @@ def _gauge(facets: Floats, edges: int, offset: complex) -> float:
     return np.int64(bits).view(np.float64)
 
 
-@finite_inline
+@subroutine
 def outermost(ring: np.ndarray, sectors: np.ndarray, direction: float) -> int:
     """The corner that reaches furthest in a direction of the first two turns."""
     corner = np.uint64(sectors[np.uint32(direction)])
@@ -140,23 +140,23 @@ def outermost(ring: np.ndarray, sectors: np.ndarray, direction: float) -> int:
     return corner
 
 
-@finite_inline
+@subroutine
 def facing(angle: float) -> float:
     """What to add to a direction, for the opposite one in the frame of a body that is turned by `angle`."""
     turns = 0.5 - angle / SECTORS
     return SECTORS * (turns - np.floor(turns))
 
 
-@finite_inline
+@subroutine
 def angle_between(own: np.void, other: np.void, pair: np.void) -> float:
     return (-other.angle if pair.mirrored else other.angle) - own.angle + pair.angle
 
 
-@finite_inline
+@subroutine
 def copied(vector: complex, pair: np.void) -> complex:
     return pair.turn * (vector.conjugate() if pair.mirrored else vector)
 
 
-@finite_inline
+@subroutine
 def inner(a: complex, b: complex) -> float:
     return a.real * b.real + a.imag * b.imag

@@ -17,7 +17,7 @@ from packseed.geometry._cell_scale import (
     least_gauge,
     outermost,
 )
-from packseed.geometry._kernel import finite_inline, subroutine
+from packseed.geometry._kernel import subroutine
 from packseed.geometry._layout import FIRST_BODY, PER_BODY, SHEAR, STRETCH, Layout
 
 CORNERS = 3  # of a neighbour that get a gap: the nearest to the edge, and the one on either side
@@ -36,7 +36,7 @@ def contact_gaps(point: Floats, choice: Ints, layout: Layout, gaps: Floats) -> t
     return 1 / (least * least * layout.copies), count
 
 
-@finite_inline
+@subroutine
 def _neighbour_gaps(neighbour: np.void, least: float, layout: Layout, gaps: Floats) -> None:
     pair, shapes = layout.pairs[neighbour.pair], layout.shapes
     own, other = layout.places[pair.own], layout.places[pair.other]
@@ -65,7 +65,7 @@ def _neighbour_gaps(neighbour: np.void, least: float, layout: Layout, gaps: Floa
         gaps[row, len(layout.free)] = gauge / least - 1
 
 
-@finite_inline
+@subroutine
 def _separating(facets: Floats, edges: int, offset: complex) -> int:
     best, most = 0, 0.0
     for edge in range(edges):
@@ -75,7 +75,7 @@ def _separating(facets: Floats, edges: int, offset: complex) -> int:
     return best
 
 
-@finite_inline
+@subroutine
 def _by_pose(push: complex, spin_own: float, spin_other: float, neighbour: np.void, layout: Layout) -> None:
     """The chain rule, from the derivatives by a neighbour's offset and by the two bodies' angles."""
     pair, offset, slopes = layout.pairs[neighbour.pair], neighbour.offset, layout.slopes

@@ -6,19 +6,12 @@ Sums may be reordered and fused, which lets loops vectorise, but `inf` and NaN k
 
 from numba import njit
 
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_REORDERED = {"contract", "reassoc", "nsz", "arcp"}
 
 #: Called from Python, and cached on disk together with everything that it calls.
-kernel = njit(cache=True, **_OPTIONS)
+kernel = njit(cache=True, fastmath=_REORDERED, **_OPTIONS)
 
-#: Called from kernels only. Leaving out the wrapper for Python halves the time to compile it.
-subroutine = njit(no_cpython_wrapper=True, **_OPTIONS)
-
-#: For the innermost steps: compiled into their caller, and free to assume that every number is finite.
-finite_inline = njit(no_cpython_wrapper=True, forceinline=True, **{**_OPTIONS, "fastmath": True})
+#: Called from kernels only, and compiled into them. A kernel that was just compiled would otherwise call one
+#: copy of it and a cached kernel another, and the two round differently.
+subroutine = njit(no_cpython_wrapper=True, forceinline=True, fastmath=_REORDERED, **_OPTIONS)

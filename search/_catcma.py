@@ -4,10 +4,9 @@ A Gaussian for the continuous variables and a categorical distribution for each 
 With no categories it is CMA-ES.
 """
 
-import copy
 import math
 from functools import cache
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
@@ -90,13 +89,6 @@ class CatCMA:
             kernels.update_categories(
                 order, self._choices, self._weights, self._sizes, self._margins, self._tables, self._trust
             )
-
-    def select(self, runs: Ints) -> Self:
-        chosen = copy.copy(self)
-        chosen._domain = of_runs(self._domain, runs)
-        for name in ("_vectors", "_matrices", "_scalars", "_tables", "_trust"):
-            setattr(chosen, name, getattr(self, name)[runs])
-        return chosen
 
     @property
     def converged(self) -> Bools:

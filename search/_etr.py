@@ -5,15 +5,14 @@ An extended multivariate von Mises distribution on the torus climbs the natural 
 draw from the best quantile. A long run is a series of stages, each within narrower bounds (section 3.5).
 """
 
-import copy
 import math
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
 from packseed.geometry._arrays import Bools, Floats, Ints
-from packseed.search import _etr_kernels as kernels
 from packseed.search._bounds import fold_in_place, of_runs
+from packseed.search._etr_kernels import RATE, VECTORS, WEAKEST, Rules, State, map_to_bounds, update
 from packseed.search._optimizer import Domain
 from packseed.search._von_mises import sweep
 
@@ -69,23 +68,20 @@ class EntropicTrustRegion:
 
         # The interactions need more samples than there are statistics. With fewer the angles are independent.
         angle = np.arange(2 * n if population >= 3 * n * n else 0) // 2
-        self._pairs = np.ascontiguousarray(np.argwhere(angle[:, None] < angle))
-        kinds = np.concatenate([np.arange(2 * n) % 2, np.full(len(self._pairs), 2)])
-        self._top_rates = _RATES[kinds] * max(1.0, _PAPER_ITERATIONS / self._iterations) ** _PACE
-        self._inertia = _INERTIA[kinds]
-        self._statistics, self._fisher = (
-            np.empty((len(kinds), population)),
-            np.empty((len(kinds), len(kinds))),
+        pairs = np.ascontiguousarray(np.argwhere(angle[:, None] < angle))
+        kinds = np.concatenate([np.arange(2 * n) % 2, np.full(len(pairs), 2)])
+        haste = _PAPER_ITERATIONS / self._iterations
+        self._rules = Rules(
+            pairs, _RATES[kinds] * max(1.0, haste) ** _PACE, _INERTIA[kinds], _SCHEDULE * haste
         )
+        self._scratch = np.empty((len(kinds), population)), np.empty((len(kinds), len(kinds)))
         self._begin_stage()
 
     def ask(self) -> tuple[Floats, Ints]:
-        sweep(self._chains, self._concentrations, self._couplings, _SWEEPS, self._streams)
-        runs, n = self._means.shape
+        state, box, (runs, n) = self._state, self._box, self._best_points.shape
+        sweep(state.chains, state.concentrations, state.couplings, _SWEEPS, self._streams)
         self._points = points = np.empty((runs, self._population, n))
-        kernels.map_to_bounds(
-            self._chains, self._means, self._box.low, self._box.high, self._box.periodic, points
-        )
+        map_to_bounds(state.chains, state.means, box.low, box.high, box.periodic, points)
         fold_in_place(points, self._domain.low, self._domain.high, self._domain.periodic)
         return points, np.zeros((runs, self._population, 0), dtype=np.int64)
 
@@ -94,34 +90,11 @@ class EntropicTrustRegion:
         (runs,) = np.nonzero(values.min(axis=1) < self._best)
         self._best[runs] = values[runs, order[runs, 0]]
         self._best_points[runs] = self._points[runs, order[runs, 0]]
-        kernels.update(
-            order,
-            self._pairs,
-            self._top_rates,
-            self._inertia,
-            _SCHEDULE * _PAPER_ITERATIONS / self._iterations,
-            self._chains,
-            self._means,
-            self._concentrations,
-            self._couplings,
-            self._vectors,
-            self._quantiles,
-            self._streams,
-            self._statistics,
-            self._fisher,
-        )
+        update(order, self._rules, self._state, self._streams, *self._scratch)
         self._iteration += 1
         if self._iteration == self._iterations:
             self._narrow()
             self._begin_stage()
-
-    def select(self, runs: Ints) -> Self:
-        chosen = copy.copy(self)
-        chosen._domain, chosen._box = of_runs(self._domain, runs), of_runs(self._box, runs)
-        of_distribution = ("_chains", "_means", "_concentrations", "_couplings", "_vectors", "_quantiles")
-        for name in (*of_distribution, "_streams", "_centres", "_radii", "_best", "_best_points"):
-            setattr(chosen, name, getattr(self, name)[runs])
-        return chosen
 
     @property
     def converged(self) -> Bools:
@@ -129,28 +102,27 @@ class EntropicTrustRegion:
 
     def _begin_stage(self) -> None:
         runs, n = self._best_points.shape
+        vectors = np.zeros((runs, VECTORS, len(self._rules.top_rates)))
+        vectors[:, RATE], vectors[:, WEAKEST] = self._rules.top_rates, 1.0
         self._iteration = 0
-        self._chains = np.zeros((runs, 2 * n, self._population))
-        self._means, self._concentrations = np.zeros((runs, n)), np.zeros((runs, n))
-        self._couplings = np.zeros((runs, 2 * n, 2 * n))
-        self._quantiles = np.full(runs, _FIRST_QUANTILE)
-        self._vectors = np.zeros((runs, 7, len(self._top_rates)))
-        self._vectors[:, kernels.RATE] = self._top_rates
-        self._vectors[:, kernels.WEAKEST] = 1.0
+        self._state = State(
+            chains=np.zeros((runs, 2 * n, self._population)),
+            means=np.zeros((runs, n)),
+            concentrations=np.zeros((runs, n)),
+            couplings=np.zeros((runs, 2 * n, 2 * n)),
+            vectors=vectors,
+            quantiles=np.full(runs, _FIRST_QUANTILE),
+        )
 
     def _narrow(self) -> None:
         """Centre smaller bounds on the best point (54, 55).
 
         They keep their size while a run has no feasible point, or finds its best near their edge.
         """
-        whole = self._domain
-        moved = np.abs(self._best_points - self._centres) > _EDGE * self._radii[:, None] * (
-            whole.high - whole.low
-        )
-        self._radii = np.where(
-            np.isinf(self._best) | moved.any(axis=1), self._radii, self._radii / self._shrink
-        )
-        self._centres, reach = self._best_points.copy(), self._radii[:, None] * (whole.high - whole.low)
+        whole, width = self._domain, self._domain.high - self._domain.low
+        near_edge = np.abs(self._best_points - self._centres) > _EDGE * self._radii[:, None] * width
+        self._radii[(self._best < np.inf) & ~near_edge.any(axis=1)] /= self._shrink
+        self._centres, reach = self._best_points.copy(), self._radii[:, None] * width
         low, high = self._best_points - reach, self._best_points + reach
         low = np.where(whole.periodic, low, np.maximum(low, whole.low))
         high = np.where(whole.periodic, high, np.minimum(high, whole.high))

@@ -6,6 +6,7 @@ Everything is held in the frame of the mean direction, as in `_von_mises`. The s
 """
 
 import math
+from typing import NamedTuple
 
 from packseed.geometry._arrays import Bools, Floats, Ints
 from packseed.geometry._kernel import kernel, subroutine
@@ -13,10 +14,31 @@ from packseed.search._cholesky import dot, factorise, solve
 from packseed.search._von_mises import Streams, follow
 
 # The rows of a run's `vectors`, which hold a number for every statistic.
-GRADIENT, NATURAL, WEAKEST, MOMENTUM, RATE, STEP, LAST_STEP = range(7)
+VECTORS = 7
+GRADIENT, NATURAL, WEAKEST, MOMENTUM, RATE, STEP, LAST_STEP = range(VECTORS)
 
 _RATE_UP, _RATE_DOWN = 1.1, 0.9
 _RIDGE = 1e-9
+
+
+class Rules(NamedTuple):
+    """How every run learns."""
+
+    pairs: Ints  # (interactions, 2) the entries of u whose product is a statistic
+    top_rates: Floats  # (statistics,) γ⁰
+    inertia: Floats  # (statistics,) α
+    schedule: float  # β
+
+
+class State(NamedTuple):
+    """Each run's distribution, its samples, and what it remembers of its steps."""
+
+    chains: Floats  # (runs, 2n, population)
+    means: Floats  # (runs, n) μ
+    concentrations: Floats  # (runs, n) κ
+    couplings: Floats  # (runs, 2n, 2n) D
+    vectors: Floats  # (runs, VECTORS, statistics)
+    quantiles: Floats  # (runs,) q
 
 
 @kernel
@@ -36,35 +58,24 @@ def map_to_bounds(
 
 @kernel
 def update(
-    order: Ints,
-    pairs: Ints,
-    top_rates: Floats,
-    inertia: Floats,
-    schedule: float,
-    chains: Floats,
-    means: Floats,
-    concentrations: Floats,
-    couplings: Floats,
-    vectors: Floats,
-    quantiles: Floats,
-    streams: Streams,
-    statistics: Floats,
-    fisher: Floats,
+    order: Ints, rules: Rules, state: State, streams: Streams, statistics: Floats, fisher: Floats
 ) -> None:
     """One iteration. `order` lists each run's samples from the best; the last two arrays are scratch."""
     runs, population = order.shape
     for run in range(runs):
-        state = vectors[run]
-        _centred_statistics(chains[run], pairs, statistics)
-        _estimate(statistics, order[run], math.ceil(population / quantiles[run]), state[GRADIENT], fisher)
+        u, vectors, quantile = state.chains[run], state.vectors[run], state.quantiles[run]
+        _centred_statistics(u, rules.pairs, statistics)
+        _estimate(statistics, order[run], math.ceil(population / quantile), vectors[GRADIENT], fisher)
         factorise(fisher, fisher)
-        _natural_step(fisher, state)
-        _adapt_rates(top_rates, inertia, state)
-        growth = math.exp(schedule * _cosine(fisher, state[STEP], state[LAST_STEP]))  # (30)
-        quantiles[run] = min(max(growth * quantiles[run], 2.0), float(population))
-        _gains(state[STEP], statistics)
-        follow(chains[run], statistics[0], streams[run : run + 1])
-        _move(state[STEP], pairs, chains[run], means[run], concentrations[run], couplings[run])
+        _natural_step(fisher, vectors)
+        _adapt_rates(rules.top_rates, rules.inertia, vectors)
+        quantile *= math.exp(rules.schedule * _cosine(fisher, vectors[STEP], vectors[LAST_STEP]))  # (30)
+        state.quantiles[run] = min(max(quantile, 2.0), float(population))
+        _gains(vectors[STEP], statistics)
+        follow(u, statistics[0], streams[run : run + 1])
+        _move(
+            vectors[STEP], rules.pairs, u, state.means[run], state.concentrations[run], state.couplings[run]
+        )
 
 
 @subroutine
@@ -100,12 +111,12 @@ def _estimate(statistics: Floats, order: Ints, selected: int, gradient: Floats, 
 
 
 @subroutine
-def _natural_step(factor: Floats, state: Floats) -> None:
+def _natural_step(factor: Floats, vectors: Floats) -> None:
     """√λ·F⁻¹g / √(gᵀF⁻¹g), where λ is the Fisher matrix's least eigenvalue (88).
 
     λ comes from inverse iteration, which goes on from the last iteration's eigenvector.
     """
-    gradient, natural, weakest = state[GRADIENT], state[NATURAL], state[WEAKEST]
+    gradient, natural, weakest = vectors[GRADIENT], vectors[NATURAL], vectors[WEAKEST]
     size, least = len(gradient), 1.0
     for _ in range(3):
         solve(factor, weakest)
@@ -121,14 +132,14 @@ def _natural_step(factor: Floats, state: Floats) -> None:
 
 
 @subroutine
-def _adapt_rates(top_rates: Floats, inertia: Floats, state: Floats) -> None:
+def _adapt_rates(top_rates: Floats, inertia: Floats, vectors: Floats) -> None:
     """Momentum, and a rate for each parameter that falls when its steps change sign (87)."""
     for i in range(len(top_rates)):
-        state[LAST_STEP, i] = state[STEP, i]
-        state[MOMENTUM, i] = state[NATURAL, i] + inertia[i] * state[MOMENTUM, i]
-        state[STEP, i] = state[RATE, i] * state[MOMENTUM, i]
-        onward = state[STEP, i] * state[LAST_STEP, i] >= 0.0
-        state[RATE, i] = min(state[RATE, i] * (_RATE_UP if onward else _RATE_DOWN), top_rates[i])
+        vectors[LAST_STEP, i] = vectors[STEP, i]
+        vectors[MOMENTUM, i] = vectors[NATURAL, i] + inertia[i] * vectors[MOMENTUM, i]
+        vectors[STEP, i] = vectors[RATE, i] * vectors[MOMENTUM, i]
+        onward = vectors[STEP, i] * vectors[LAST_STEP, i] >= 0.0
+        vectors[RATE, i] = min(vectors[RATE, i] * (_RATE_UP if onward else _RATE_DOWN), top_rates[i])
 
 
 @subroutine

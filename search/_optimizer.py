@@ -1,7 +1,7 @@
 """What every optimiser looks like from outside: many runs in lock step behind one `ask` and `tell`."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, Self
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -47,9 +47,6 @@ class Optimizer(Protocol):
 
     def tell(self, values: Floats) -> None:
         """Take the (runs, population) values of what was last asked. `inf` means infeasible."""
-
-    def select(self, runs: Ints) -> Self:
-        """Go on with these runs only."""
 
     @property
     def converged(self) -> Bools:

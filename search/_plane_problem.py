@@ -2,6 +2,7 @@
 
 import logging
 import math
+import pickle
 from functools import lru_cache
 
 import numpy as np
@@ -45,7 +46,7 @@ class PlaneProblem:
             raise MoleculeError(
                 f"It makes {self.bodies} rigid bodies, and a plane group takes {MOST_BODIES}."
             )
-        self._kinds, shapes = _kinds(molecule, view, offset)
+        self._kinds, shapes = _kinds(pickle.dumps(molecule), view, offset)
         conformers = len(molecule.conformers)
         self.least_area = z_prime * shapes.sizes["area"][::2].reshape(conformers, -1).sum(axis=1).min()
         self.categories, strides = _choices(conformers, self._per_unit, z_prime)
@@ -78,10 +79,8 @@ class PlaneProblem:
         outlines, positions = [], []
         for kind, (angle, *fractions) in zip(kinds, pose[FIRST_BODY:].reshape(-1, 3), strict=True):
             cos, sin = math.cos(angle), math.sin(angle)
-            turn, centre = (
-                np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]),
-                np.mod(fractions, 1) @ cell[:2],
-            )
+            turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+            centre = np.mod(fractions, 1) @ cell[:2]
             outlines.append(self._kinds[kind].outline @ turn[:2, :2] + centre[:2])
             positions.append(self._kinds[kind].positions @ turn + centre)
 
@@ -126,9 +125,13 @@ class PlaneProblem:
         return math.log((boxes / widths.max(axis=1) ** 2).max()) + 0.1
 
 
-@lru_cache(maxsize=16)
-def _kinds(molecule: Molecule, view: str, offset: float | None) -> tuple[list[Body], Shapes]:
-    """Every body of every conformer, face up and then face down, with the kernels' tables of them."""
+@lru_cache(maxsize=128)
+def _kinds(pickled: bytes, view: str, offset: float | None) -> tuple[list[Body], Shapes]:
+    """Every body of every conformer, face up and then face down, with the kernels' tables of them.
+
+    The molecule comes pickled so that the cache knows it again: each group's job brings a copy of its own.
+    """
+    molecule = pickle.loads(pickled)
     if molecule.polygon is not None:
         upright = [Body.of_polygon(molecule.polygon)]
     else:
