@@ -7,6 +7,7 @@ import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import style
@@ -17,7 +18,7 @@ from matplotlib.path import Path as Curve
 from matplotlib.transforms import Affine2D
 
 from packseed.export._output import write_file
-from packseed.export._picture import INK, Picture, picture
+from packseed.export._picture import INK, Mark, Picture, picture
 from packseed.export._record import Record
 from packseed.geometry._errors import PackseedError, UsageError
 
@@ -76,19 +77,27 @@ def _paint(axes: Axes, picture: Picture) -> None:
     inches = _PANEL / picture.side
     for motif in picture.motifs:
         for mark in motif.marks:
+            curves, paint = _curves(mark, 72 * inches)
             copies = PathCollection(
-                [Curve.make_compound_path(*map(Curve, mark.lines))],
+                [Curve.make_compound_path(*curves)],
                 offsets=motif.places,
                 offset_transform=axes.transData,
                 transform=Affine2D().scale(inches) + axes.figure.dpi_scale_trans,
-                facecolors=mark.fill or "none",
-                edgecolors=mark.colour,
-                linewidths=72 * inches * mark.width,
                 capstyle="round",
                 joinstyle="round",
                 snap=False,
+                **paint,
             )
             axes.add_collection(copies, autolim=False)
+
+
+def _curves(mark: Mark, points_per_unit: float) -> tuple[list[Curve], dict[str, Any]]:
+    """Dots are real circles here, since viewers disagree on how to draw a line without length."""
+    if mark.dots:
+        circles = [Curve.circle(centre, mark.width / 2) for (centre,) in mark.lines]
+        return circles, {"facecolors": mark.colour, "linewidths": 0}
+    edge = {"edgecolors": mark.colour, "linewidths": points_per_unit * mark.width}
+    return list(map(Curve, mark.lines)), {"facecolors": mark.fill or "none", **edge}
 
 
 def _caption(axes: Axes, record: Record) -> None:

@@ -25,12 +25,16 @@ _FEWEST_BODIES, _MOST_BODIES = 14, 300  # whose area the picture covers
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """Lines of one style with round ends, as (lines, points, 2): a dot is a very short line."""
+    """Lines of one style with round ends, as (lines, points, 2): a line of one point is a dot."""
 
     lines: Floats
     colour: str
     width: float
     fill: str | None = None
+
+    @property
+    def dots(self) -> bool:
+        return self.lines.shape[1] == 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +136,7 @@ def _ball_and_stick(numbers: Ints, positions: Floats, sticks: Floats, colour: st
     if len(sticks):
         yield Mark(sticks, colour, _BOND_WIDTH)
     for number in np.unique(numbers).tolist():
-        dots = positions[numbers == number, None] + [[0.0, 0.0], [1e-3, 0.0]]
+        dots = positions[numbers == number, None]
         if number in (1, 6):
             yield Mark(dots, colour, _HYDROGEN_WIDTH if number == 1 else _ATOM_WIDTH)
         else:

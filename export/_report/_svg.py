@@ -49,6 +49,6 @@ def _motif(motif: Motif, name: str, scale: float) -> str:
 
 def _mark(mark: Mark, scale: float) -> str:
     whole = np.rint(scale * mark.lines).astype(int).reshape(len(mark.lines), -1)
-    lines = (" ".join(map(str, line)) for line in whole.tolist())
+    lines = (" ".join(map(str, line)) + ("h0" if mark.dots else "") for line in whole.tolist())
     paint = f'fill="{mark.fill or "none"}" stroke="{mark.colour}" stroke-width="{scale * mark.width:.1f}"'
     return f'<path {paint} d="M{"M".join(lines)}"/>'

@@ -1,11 +1,13 @@
-"""The report, in headless Chromium. Every test fails on a console error or a network request."""
+"""The report, in headless Chromium. A test that opens it fails on a console error or a network request."""
 
 import shutil
 from dataclasses import replace
 
 import ase.io
 import pytest
+from matplotlib.image import imread
 
+from packseed.export._drawing import draw
 from packseed.export._report import _selection, write_report
 from packseed.geometry._errors import PackseedError, UsageError
 
@@ -151,6 +153,20 @@ def test_a_thousand_molecules_are_paged_and_the_report_says_what_it_left_out(
     page.wait_for_selector("#absent")
     assert f"--id {layers[0].id}" in page.inner_text("#absent")
     assert page.locator("#layer-table tbody tr").count() == len(layers)
+
+
+def test_a_browser_shows_a_drawn_svg_as_the_png_is(packed, browser, tmp_path):
+    for name in ("drawn.svg", "drawn.png"):
+        draw(packed.query(molecule="naphthalene", group="p2"), tmp_path / name)
+    drawn = imread(tmp_path / "drawn.png")[..., :3]
+    height, width, _ = drawn.shape
+    (tmp_path / "frame.html").write_text(f'<body style="margin: 0"><img src="drawn.svg" width="{width}">')
+    page = browser.new_page(viewport={"width": width, "height": height}, offline=True)
+    page.goto((tmp_path / "frame.html").as_uri())
+    page.screenshot(path=tmp_path / "shown.png")
+    page.close()
+    differences = abs(imread(tmp_path / "shown.png")[..., :3] - drawn).max(axis=2)
+    assert (differences[height // 5 :] > 0.3).mean() < 0.005  # below the caption, whose font may differ
 
 
 def test_every_molecule_keeps_its_best_when_there_is_no_room_for_all(packed, monkeypatch):
