@@ -6,6 +6,7 @@ from dataclasses import replace
 import ase.io
 import pytest
 from matplotlib.image import imread
+from scipy.ndimage import binary_erosion
 
 from packseed.export._drawing import draw
 from packseed.export._report import _selection, write_report
@@ -166,7 +167,8 @@ def test_a_browser_shows_a_drawn_svg_as_the_png_is(packed, browser, tmp_path):
     page.screenshot(path=tmp_path / "shown.png")
     page.close()
     differences = abs(imread(tmp_path / "shown.png")[..., :3] - drawn).max(axis=2)
-    assert (differences[height // 5 :] > 0.3).mean() < 0.005  # below the caption, whose font may differ
+    panel = differences[height // 5 :]  # below the caption, whose font may differ
+    assert not binary_erosion(panel > 0.3, iterations=2).any()  # edges may differ, and nothing thicker
 
 
 def test_every_molecule_keeps_its_best_when_there_is_no_room_for_all(packed, monkeypatch):
