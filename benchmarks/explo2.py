@@ -9,7 +9,7 @@ from benchmarks._markdown import table
 from packseed.geometry._arrays import Floats
 from packseed.search import minimize
 
-DIMENSION, BUDGET, RUNS, EDGE = 20, 500, 7, 5.12
+DIMENSION, BUDGET, RUNS, EDGE = 20, 500, 5, 5.12
 
 Objective = Callable[[Floats], float]
 
@@ -62,9 +62,9 @@ def measure(data: Path) -> str:
     return f"""
 # EXPLO2 with few evaluations
 
-The best value after {BUDGET} evaluations in [−{EDGE}, {EDGE}]^{DIMENSION}: the median of {RUNS} runs from random
-starts, and in brackets its ratio to random search's. Every optimum is 0. Off centre, each run has its optimum
-at a random point of [−4, 4]^{DIMENSION}. CMA-ES is `catcma` without categories.
+The best value after {BUDGET} evaluations in [−{EDGE}, {EDGE}]^{DIMENSION}: the median of {RUNS} runs from
+random starts, and in brackets its ratio to random search's. Every optimum is 0. Off centre, each run has its
+optimum at a random point of [−4, 4]^{DIMENSION}. CMA-ES is `catcma` without categories.
 
 {table(["Problem", "Random search", *METHODS], rows)}
 """

@@ -70,8 +70,8 @@ def measure(data: Path) -> str:
     return f"""
 # MMES beside its paper
 
-Evaluations to reach {TARGET:g} in {DIMENSION:,} dimensions, over {RUNS} runs. As in the paper, a run starts at
-a random point of [−5, 5]ⁿ with a step size of 3.
+Evaluations to reach {TARGET:g} in {DIMENSION:,} dimensions, over {RUNS} runs. As in the paper, a run starts
+at a random point of [−5, 5]ⁿ with a step size of 3.
 
 {table(["Problem", "Median", "Range", "Paper", "Ratio"], rows)}
 

@@ -6,18 +6,22 @@ points, and the reward fades as the budget is spent. Line numbers are those of t
 """
 
 import copy
+import math
 from typing import ClassVar, Self
 
 import numpy as np
 
 from packseed.geometry._arrays import Bools, Floats, Ints
-from packseed.search._explo2_surrogate import CLOSEST, Surrogate, distances
+from packseed.search._explo2_surrogate import Surrogate, distances
 from packseed.search._optimizer import Domain
 
 _INTERPOLATED = 100  # n_σ: the surrogate is built from at most this many points
 _CORNERS = 100  # n_↔: the corners that give the range of the reward
+_LEAST_RANGE = 0.01  # of that reward: with few variables the corners are soon known, and earn none
 _TRIES = 3  # n_↓: descents for each new point
 _DESCENT_STEPS = 30
+_ASIDE = 50  # points to choose from when a descent ends on a known one
+_WIDEST_ASIDE = 0.15  # of the cube's diagonal; it shrinks with the reward
 
 
 class EXPLO2:
@@ -84,19 +88,22 @@ class EXPLO2:
             if place:
                 surrogate.adjoin(self._points[:, -1:])
             corners = self._rng.integers(2, size=(runs, min(_CORNERS, 2 ** (n + 1)), n)).astype(float)
-            weight = exploration / np.maximum(surrogate.magnitude(corners).max(axis=1, keepdims=True), 1e-100)
-            ends, lows = _descend(surrogate, weight, self._rng.random((runs, _TRIES, n)))
-            point = _step_aside(ends[each, lows.argmin(axis=1, keepdims=True)], surrogate.known, self._rng)
+            weight = exploration / np.maximum(
+                surrogate.magnitude(corners).max(axis=1, keepdims=True), _LEAST_RANGE
+            )
+            point = _lowest(*_descend(surrogate, weight, self._rng.random((runs, _TRIES, n))))
+            radius = _WIDEST_ASIDE * math.sqrt(n) * (1 - self._rng.random()) * max(exploration, 0.01)
+            point = _step_aside(surrogate, weight, point, radius, self._rng)
             self._points = np.concatenate([self._points, point], axis=1)
         self._predicted = least + span * surrogate.interpolant(self._points)
 
 
 def _finite(values: Floats) -> Floats:
-    """An infeasible point counts as the worst feasible one, or as a little worse if those are all equal."""
+    """An infeasible point counts as a middling one: as the worst, it would put a wide margin out of reach."""
     feasible = values[np.isfinite(values)]
     if not len(feasible):
         return np.zeros_like(values)
-    return np.clip(values, feasible.min(), feasible.max() + (np.ptp(feasible) == 0))
+    return np.where(np.isfinite(values), values, np.median(feasible) + (np.ptp(feasible) == 0))
 
 
 def _downsample(values: Floats, errors: Floats, exploration: float) -> Ints:
@@ -125,15 +132,20 @@ def _descend(surrogate: Surrogate, weight: Floats, x: Floats) -> tuple[Floats, F
     return x, value
 
 
-def _step_aside(x: Floats, known: Floats, rng: np.random.Generator) -> Floats:
+def _step_aside(
+    surrogate: Surrogate, weight: Floats, x: Floats, radius: float, rng: np.random.Generator
+) -> Floats:
     """The surrogate has a cusp at each known point, and to evaluate that again would teach nothing.
 
-    A descent that ends there moves on in a random direction, by half the distance to the next known point.
+    So a descent that ends there gives way to the best of some random points `radius` away.
     """
-    nearest, following = np.split(np.sort(distances(x, known))[..., :2], 2, axis=2)
-    direction = rng.standard_normal(x.shape)
-    moved = x + np.maximum(following, CLOSEST) / 2 * direction / np.linalg.norm(
-        direction, axis=2, keepdims=True
-    )
-    reflected = 1 - np.abs(moved % 2 - 1)
-    return np.where(nearest <= 0.1 * following, reflected, x)
+    runs, _, n = x.shape
+    directions = rng.standard_normal((runs, _ASIDE, n))
+    around = x + radius * directions / np.linalg.norm(directions, axis=2, keepdims=True)
+    around = 1 - np.abs(around % 2 - 1)  # reflected into the cube
+    aside = _lowest(around, surrogate.with_gradient(around, weight)[0])
+    return np.where(distances(x, surrogate.known).min(axis=2, keepdims=True) < radius / 2, aside, x)
+
+
+def _lowest(points: Floats, values: Floats) -> Floats:
+    return np.take_along_axis(points, values.argmin(axis=1)[:, None, None], axis=1)

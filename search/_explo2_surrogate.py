@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from packseed.geometry._arrays import Floats
 
-CLOSEST = 1e-9  # points nearer than this are one
+_CLOSEST = 1e-9  # points nearer than this are one
 
 
 def distances(points: Floats, others: Floats) -> Floats:
@@ -36,16 +36,16 @@ class Surrogate:
     def magnitude(self, x: Floats) -> Floats:
         v = self._bordered(x)
         u = v @ self._inverse
-        return u[..., -1] ** 2 / np.maximum(np.vecdot(u, v), CLOSEST)
+        return u[..., -1] ** 2 / np.maximum(np.vecdot(u, v), _CLOSEST)
 
     def with_gradient(self, x: Floats, weight: Floats) -> tuple[Floats, Floats]:
         """S and ∇S, with a (runs, 1) weight."""
         v = self._bordered(x)
         u = v @ self._inverse
-        ratio = u[..., -1] / np.maximum(np.vecdot(u, v), CLOSEST)
+        ratio = u[..., -1] / np.maximum(np.vecdot(u, v), _CLOSEST)
         value = np.vecdot(v, self._coefficients[:, None]) - weight * ratio * u[..., -1]
         reward = (2 * weight * ratio)[..., None] * (self._inverse[:, -1:] - ratio[..., None] * u)
-        pulls = ((self._coefficients[:, None] - reward) / np.maximum(v, CLOSEST))[
+        pulls = ((self._coefficients[:, None] - reward) / np.maximum(v, _CLOSEST))[
             ..., :-1
         ]  # ∂S/∂v_k over v_k
         return value, pulls.sum(axis=2, keepdims=True) * x - pulls @ self.known
@@ -53,7 +53,9 @@ class Surrogate:
     def _know(self, known: Floats) -> None:
         self.known, (runs, size, _) = known, known.shape
         bordered = np.concatenate([self._bordered(known), np.ones((runs, 1, size + 1))], axis=1)
-        bordered[:, range(size), range(size)] = -1e-3 * CLOSEST  # keeps K regular even if two points coincide
+        bordered[:, range(size), range(size)] = (
+            -1e-3 * _CLOSEST
+        )  # keeps K regular even if two points coincide
         bordered[:, size, size] = 0.0
         self._inverse = np.linalg.inv(bordered)
 
