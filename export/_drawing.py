@@ -86,6 +86,7 @@ def _paint(axes: Axes, picture: Picture) -> None:
                 capstyle="round",
                 joinstyle="round",
                 snap=False,
+                antialiaseds=[True, True],  # one value would make them markers, which SVG moves onto the page
                 **paint,
             )
             axes.add_collection(copies, autolim=False)
