@@ -48,7 +48,7 @@ def plan_relaxation(store: str | os.PathLike[str], options: Mapping[str, Any]) -
     """Relaxed records are relaxed further only when asked for, so that running again finds the same seeds."""
     relaxing, filters, running = Relaxing.among(options), Filters.among(options), Running.among(options)
     check_calculator(relaxing.calculator)
-    check_method(relaxing.method, relaxing.calculator)
+    check_method(relaxing.method)
     chosen = asdict(filters)
     if filters.relaxed is None and not filters.id and filters.energy_model in (None, "fit"):
         chosen["relaxed"] = False
