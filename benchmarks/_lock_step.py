@@ -17,14 +17,10 @@ def unbounded(starts: Floats) -> Domain:
 
 def evaluations_to(target: float, f: Function, optimizer: Optimizer, budget: int) -> Floats:
     """How many evaluations each run takes to get below `target`; `inf` if `budget` is not enough."""
-    counts, spent = [], 0
-    while True:
+    counts, spent = np.array(np.inf), 0
+    while np.isinf(counts).any() and spent < budget:
         values = f(optimizer.ask()[0])
         optimizer.tell(values)
         spent += values.shape[1]
-        going = np.flatnonzero(values.min(axis=1) >= target)
-        counts += [spent] * (len(values) - len(going))
-        if not len(going) or spent >= budget:
-            return np.array(counts + [np.inf] * len(going))
-        if len(going) < len(values):
-            optimizer = optimizer.select(going)
+        counts = np.minimum(counts, np.where(values.min(axis=1) < target, spent, np.inf))
+    return counts

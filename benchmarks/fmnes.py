@@ -10,7 +10,7 @@ from benchmarks._markdown import table
 from packseed.geometry._arrays import Floats
 from packseed.search._fmnes import FMNES
 
-DIMENSION, RUNS, TARGET, BUDGET = 40, 10, 1e-10, 400_000
+DIMENSION, RUNS, TARGET, BUDGET = 40, 10, 1e-10, 300_000
 
 
 def sphere(x: Floats) -> Floats:

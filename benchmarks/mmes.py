@@ -76,7 +76,7 @@ at a random point of [−5, 5]ⁿ with a step size of 3.
 {table(["Problem", "Median", "Range", "Paper", "Ratio"], rows)}
 
 The optimiser's own cost with {DIRECTIONS} directions and {POPULATION} samples a generation. Linear growth
-means the same figure in every row.
+means figures that do not rise.
 
 {table(["Variables", "ns per sample and variable", "Peak bytes per variable"], costs)}
 """

@@ -5,9 +5,8 @@ Huntsman, "Parallel black-box optimization of expensive high-dimensional multimo
 points, and the reward fades as the budget is spent. Line numbers are those of the paper's Algorithm 1.
 """
 
-import copy
 import math
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
@@ -63,12 +62,6 @@ class EXPLO2:
 
     def tell(self, values: Floats) -> None:
         self._values = np.concatenate([self._values, values], axis=1)
-
-    def select(self, runs: Ints) -> Self:
-        chosen = copy.copy(self)
-        for name in ("_low", "_high", "_points", "_predicted", "_values"):
-            setattr(chosen, name, getattr(self, name)[runs])
-        return chosen
 
     @property
     def converged(self) -> Bools:

@@ -4,10 +4,9 @@ Nomura and Ono, "Natural evolution strategy for unconstrained and implicitly con
 structure" (2021). The learning rates are those of its predecessor, DX-NES-IC.
 """
 
-import copy
 import math
 from functools import cache
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
@@ -67,13 +66,6 @@ class FMNES:
         scratch = np.empty(population), np.empty((VECTORS + 2 * n, n))
         update(self._progress, self._shapes, _rates(n, population), self._z, values, order, *scratch)
         review(self._progress, self._points, values, order, self._generation)
-
-    def select(self, runs: Ints) -> Self:
-        chosen = copy.copy(self)
-        chosen._domain = of_runs(self._domain, runs)
-        chosen._progress = Progress._make(array[runs] for array in self._progress)
-        chosen._shapes = Shapes._make(array[runs] for array in self._shapes)
-        return chosen
 
     @property
     def converged(self) -> Bools:

@@ -5,9 +5,8 @@ place of a covariance matrix it keeps a few past directions of travel and mixes 
 sample, so a sample's cost is linear in the dimension. Line numbers are those of the paper's Algorithm 1.
 """
 
-import copy
 import math
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -55,10 +54,8 @@ class MMES:
 
         self._progress = start(domain, starts, sigma)
         self._paths, self._directions = np.zeros((runs, n)), np.zeros((runs, size, n))
-        self._slots, self._stamps = (
-            np.tile(np.arange(size), (runs, 1)),
-            np.zeros((runs, size), dtype=np.int64),
-        )
+        self._slots = np.tile(np.arange(size), (runs, 1))
+        self._stamps = np.zeros_like(self._slots)
         self._success, self._parents = np.zeros(runs), np.full((runs, parents), np.inf)  # W, and their values
 
     def ask(self) -> tuple[Floats, Ints]:
@@ -82,14 +79,6 @@ class MMES:
         archive(self._directions, self._slots, self._stamps, self._paths, self._generation, gap)
         self._adapt_step(parents, active)
         review(self._progress, self._points, values, order, self._generation)
-
-    def select(self, runs: Ints) -> Self:
-        chosen = copy.copy(self)
-        chosen._domain = of_runs(self._domain, runs)
-        chosen._progress = Progress._make(array[runs] for array in self._progress)
-        for name in ("_paths", "_directions", "_slots", "_stamps", "_success", "_parents"):
-            setattr(chosen, name, getattr(self, name)[runs])
-        return chosen
 
     @property
     def converged(self) -> Bools:

@@ -47,7 +47,6 @@ def test_runs_in_lock_step_keep_to_their_own_problems_and_repeat_no_point():
     for points, optimum in zip(np.concatenate(asked, axis=1), optima, strict=True):
         assert cdist(points, [optimum]).min() < 0.05
         assert pdist(points).min() > 0
-    assert optimizer.select(np.array([1])).ask()[0].min() >= 10
 
 
 @pytest.mark.parametrize("problem", ["Rastrigin", "Rastrigin, off centre"])
