@@ -19,23 +19,23 @@ class Plan:
 
     Attributes:
         cost: Of finding and refining a candidate, where CatCMA's is 1.
-        length: A leg's evaluations per variable.
+        generations: Of a leg.
         legs: Of a run. A method that searches the whole domain at once has many.
         population: Samples of a generation per variable; None for the method's own.
     """
 
     cost: float
-    length: int
+    generations: int
     legs: int = 1
     population: int | None = None
 
 
 PLANS = {
-    "etr": Plan(1.7, length=15, legs=20, population=15),
-    "catcma": Plan(1.0, length=16),
-    "fmnes": Plan(1.5, length=16),
-    "mmes": Plan(1.0, length=16),
-    "explo2": Plan(30.0, length=2, legs=4, population=1),
+    "etr": Plan(1.7, generations=1, legs=10, population=15),
+    "catcma": Plan(1.0, generations=8),
+    "fmnes": Plan(1.2, generations=8),
+    "mmes": Plan(1.0, generations=8),
+    "explo2": Plan(30.0, generations=2, legs=4, population=1),
 }
 
 
@@ -50,17 +50,18 @@ def explore(
     choosing &= kind.handles_categories
     runs = math.ceil(max((budget / plan.cost / plan.legs, *problem.categories)))
     low, high = np.tile(problem.low, (runs, 1)), np.tile(problem.high, (runs, 1))
+    population = plan.population and plan.population * n
     optimizer = kind(
         Domain(low, high, problem.periodic, problem.categories if choosing else ()),
         rng.uniform(low, high),
         np.tile(_SPREAD * problem.scales, (runs, 1)),
         rng,
-        population=plan.population and plan.population * n,
-        budget=plan.legs * plan.length * n,
+        population=population,
+        budget=population and population * plan.generations * plan.legs,
     )
     in_turn = rng.permuted(np.arange(runs)[:, None] % np.array(problem.categories, dtype=np.int64), axis=0)
     legs = (
-        best_of_runs(problem, optimizer, plan.length * n, None if choosing else in_turn)
+        best_of_runs(problem, optimizer, plan.generations, None if choosing else in_turn)
         for _ in range(plan.legs)
     )
     return Samples.joined(*(Samples(*best, np.full(runs, method)) for best in legs))

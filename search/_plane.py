@@ -17,7 +17,7 @@ from packseed.search._refinement import refine
 from packseed.search._samples import Samples
 
 _CANDIDATES = {"quick": 40, "normal": 160, "thorough": 1600}  # for one rigid body
-_MANY_BODIES = 6
+_MANY_BODIES = 6  # from here on one run of ETR costs more than many of MMES
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,16 +67,16 @@ def search_plane(
     """Search coarsely with each method. The result depends on the arguments alone."""
     seed %= 2**64
     problem = PlaneProblem(molecule, plane_group(group), view, offset, z_prime)
-    methods = method or (("mmes",) if problem.bodies >= _MANY_BODIES else ("etr", "catcma"))
-    budget = candidates(problem, effort, keep) / len(methods)
+    methods = method or (("etr", "catcma") if problem.bodies < _MANY_BODIES else ("catcma", "mmes"))
+    budget = _wanted(problem, effort, keep) / len(methods)
     rng = np.random.default_rng([seed, 0])
     samples = Samples.joined(*(explore(problem, name, budget, rng) for name in methods))
     refiner = "fmnes" if "fmnes" in methods else None
     return PlaneCandidates(problem, samples, refiner, shape, effort, keep, seed)
 
 
-def candidates(problem: PlaneProblem, effort: str, keep: int = 1) -> float:
-    """How many the coarse search is to find. A few bodies need more; for many, each is too dear."""
+def _wanted(problem: PlaneProblem, effort: str, keep: int) -> float:
+    """How many candidates the coarse search is to find. A few bodies need more; for many, each is too dear."""
     for_bodies = min(problem.bodies**2, 4, 64 / problem.bodies**2)
     for_choice = math.sqrt(len(problem.molecule.conformers) * min(keep, 400))
     return _CANDIDATES[effort] * for_bodies * for_choice

@@ -14,8 +14,8 @@ _REACHES = (0.3, 0.1, 0.03)  # of each stage's bounds, as a share of each variab
 _CENTRES = 8  # the best distinct packings, around which a stage looks
 _RESTARTS = 0.4  # of a stage, for each candidate of the coarse search
 _LONGEST_STEP = 0.07
-_PATIENCE = 12.0
-_REFINER_LENGTH = 30  # evaluations per variable
+_PATIENCE = 12.0  # see `slide`; with more to keep than the best, no start is given up
+_GENERATIONS = 16  # of a refiner's run
 
 
 def refine(
@@ -39,7 +39,12 @@ def refine(
 
 
 def restart(
-    problem: PlaneProblem, centres: Samples, reach: float, rng: np.random.Generator, refiner: str | None
+    problem: PlaneProblem,
+    centres: Samples,
+    reach: float,
+    rng: np.random.Generator,
+    refiner: str | None,
+    generations: int = _GENERATIONS,
 ) -> Samples:
     """A new point within the bounds around each centre: the best of a run of `refiner`, or else any."""
     radius = np.tile(reach * problem.scales, (len(centres), 1))
@@ -48,5 +53,5 @@ def restart(
         points = rng.uniform(box.low, box.high)
         return Samples(points, centres.choices, problem(points, centres.choices), centres.methods)
     optimizer = OPTIMIZERS[refiner](box, centres.points, radius / 3, rng)
-    best = best_of_runs(problem, optimizer, _REFINER_LENGTH * len(problem.low), centres.choices)
+    best = best_of_runs(problem, optimizer, generations, centres.choices)
     return Samples(*best, centres.methods)

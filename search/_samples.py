@@ -37,21 +37,20 @@ class Samples:
 
 
 def best_of_runs(
-    problem: PlaneProblem, optimizer: Optimizer, evaluations: int, choices: Ints | None
+    problem: PlaneProblem, optimizer: Optimizer, generations: int, choices: Ints | None
 ) -> tuple[Floats, Ints, Floats]:
-    """Advance every run by this many evaluations, and return the best point, choices and value of each.
+    """Advance every run by this many generations, and return the best point, choices and value of each.
 
     `choices` are the runs' own, (runs, categories), or None if the optimiser makes them.
     """
-    generations = []
-    while evaluations > 0:
+    seen = []
+    for _ in range(generations):
         points, chosen = optimizer.ask()
         if choices is not None:
             chosen = choices[:, None].repeat(points.shape[1], axis=1)
         values = problem(points, chosen)
         optimizer.tell(values)
-        generations.append((points, chosen, values))
-        evaluations -= points.shape[1]
-    points, chosen, values = (np.concatenate(part, axis=1) for part in zip(*generations, strict=True))
+        seen.append((points, chosen, values))
+    points, chosen, values = (np.concatenate(part, axis=1) for part in zip(*seen, strict=True))
     best = np.arange(len(values)), values.argmin(axis=1)
     return points[best], chosen[best], values[best]
