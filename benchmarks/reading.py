@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from ase import Atoms
-from rdkit import Chem, rdBase
+from rdkit import Chem, RDConfig, rdBase
 from rdkit.Chem import rdMolAlign
 
 from benchmarks._markdown import table
@@ -19,6 +19,7 @@ from packseed.pipeline._library import library_files, read_library
 from packseed.pipeline._preparation import build_molecule
 
 WITH_3D = ("cdk2_3d.sdf", "bzr_3d.sdf", "actives_5ht3.sdf.gz", "forcefield_3d.sdf")
+HELD_OUT = Path(RDConfig.RDContribDir, "PBF", "testData", "egfr.sdf")
 TIMED = ("compas1d_1000.csv", "cep_semiconductors_1000.csv", "zinc_leads_500.smi")
 TIMED_MOLECULES = 25
 NEAR = 0.3  # Å
@@ -29,7 +30,9 @@ def measure(data: Path) -> str:
     molecules = data / "molecules"
     with rdBase.BlockLogs():
         files = [_file_row(path) for path in library_files([molecules]) if path.name != "SOURCES.tsv"]
-        bare = [_bare_row(molecules / name) for name in WITH_3D]
+        bare = [
+            _bare_row(path) for path in [*(molecules / name for name in WITH_3D), HELD_OUT] if path.exists()
+        ]
     times = [_time_row(molecules / name) for name in TIMED]
     totals = ["all", *np.sum([row[1:] for row in files], axis=0)]
     return f"""# Reading molecules
@@ -45,8 +48,8 @@ which packseed's molecule has the same key, or with 3D coordinates the same firs
 ## Bonds from coordinates alone
 
 The atoms of 3D SD files without their bonds, as an XYZ file would give them. A molecule counts if the first
-block of its InChIKey is that of the record. The rules for missing hydrogens were adjusted on these files, so
-expect somewhat less of others.
+block of its InChIKey is that of the record. The rules for missing hydrogens were adjusted on the first four
+files. The last, which comes with RDKit, played no part in that.
 
 {table(["File", "Molecules", "Right with hydrogens", "Right without"], bare)}
 
@@ -70,7 +73,7 @@ def _by_rdkit(path: Path) -> list[Chem.Mol | None]:
         mol = (Chem.MolFromMol2File if path.suffix == ".mol2" else Chem.MolFromPDBFile)(str(path))
         has_orders = mol and any(bond.GetBondType() != Chem.BondType.SINGLE for bond in mol.GetBonds())
         return [mol if has_orders else None]
-    lines = path.read_text().splitlines()
+    lines = list(filter(str.strip, path.read_text().splitlines()))
     if path.suffix == ".csv":
         return [Chem.MolFromSmiles(row["smiles"]) for row in csv.DictReader(lines)]
     if path.suffix == ".smi":

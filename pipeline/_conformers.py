@@ -5,6 +5,7 @@ favour because they pack well, so those are made on purpose: the fully extended 
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -14,7 +15,8 @@ from rdkit.Chem import rdDistGeom
 from packseed.geometry._arrays import Floats
 from packseed.geometry._errors import MoleculeError
 from packseed.geometry._molecule import has_open_stereo, with_conformers
-from packseed.pipeline._mechanics import Conformer, Mechanics, energy_of
+from packseed.pipeline._mechanics import HUGE, Conformer, Mechanics, energy_of
+from packseed.pipeline._piecewise import built_in_pieces
 from packseed.pipeline._rotors import Rotors, equivalence_classes
 
 ENERGY_WINDOW = 25.0  # kJ/mol above the lowest
@@ -37,6 +39,8 @@ def find_conformers(body: Chem.Mol, count: int, given: Floats | None = None) -> 
     body = _with_polyhedra(body)
     mechanics, rotors = Mechanics(body), Rotors(body)
     kept = [] if given is None else [Conformer(energies_as_given(body, [given])[0], given)]
+    if body.GetNumAtoms() > HUGE:
+        return kept or [mechanics.minimised(built_in_pieces(body, _one_geometry))]
     # Roughly how many minima there can be. Without a force field, nothing would tell good ones from bad.
     minima = 3 ** min(len(rotors.torsions), 9) * 4 ** body.HasSubstructMatch(_PLIABLE_RING) * 2**is_open
     if minima == 1 or not mechanics.has_force_field:
@@ -79,21 +83,27 @@ def _with_polyhedra(body: Chem.Mol) -> Chem.Mol:
 
 
 def _sampled(body: Chem.Mol, mechanics: Mechanics, count: int, guided: bool = True) -> list[Conformer]:
-    """Embed and minimise. Unguided by torsions it is three times as fast, and works for strained rings."""
-    if not count:
-        return []
-    is_huge = body.GetNumAtoms() > 2 * _LARGE
-    tries = [(False, True)] if is_huge else dict.fromkeys([(guided, False), (False, False), (False, True)])
-    for knowledge, random_start in tries:
+    return [mechanics.minimised(positions) for positions in _embedded(body, count, guided)] if count else []
+
+
+def _embedded(body: Chem.Mol, count: int, guided: bool = True) -> list[Floats]:
+    """Unguided by the torsions of crystals it is three times as fast, and works for strained rings too."""
+    for knowledge, random_start in dict.fromkeys([(guided, False), (False, False), (False, True)]):
         settings = rdDistGeom.ETKDGv3()
         settings.randomSeed, settings.maxIterations = _SEED, 100 if random_start else 10
         settings.useBasicKnowledge = settings.useExpTorsionAnglePrefs = knowledge
-        settings.useRandomCoords = settings.ignoreSmoothingFailures = random_start
+        settings.useRandomCoords = random_start or body.GetNumAtoms() > _LARGE
+        settings.ignoreSmoothingFailures = random_start
         mol = Chem.Mol(body)
-        rdDistGeom.EmbedMultipleConfs(mol, count, settings)
+        with suppress(RuntimeError):  # its bounds contradict each other in some chelates
+            rdDistGeom.EmbedMultipleConfs(mol, count, settings)
         if mol.GetNumConformers():
-            return [mechanics.minimised(conformer.GetPositions()) for conformer in mol.GetConformers()]
+            return [conformer.GetPositions() for conformer in mol.GetConformers()]
     raise MoleculeError("RDKit finds no 3D geometry with these bonds and stereocentres; give its coordinates")
+
+
+def _one_geometry(piece: Chem.Mol) -> Floats:
+    return _embedded(piece, 1, guided=piece.GetNumAtoms() <= _LARGE)[0]
 
 
 def _packable(best: Conformer, rotors: Rotors, mechanics: Mechanics) -> Iterator[Conformer]:

@@ -13,8 +13,8 @@ from packseed.geometry._molecule import with_conformers
 
 # In a vacuum a molecule folds up to bond with itself. In a crystal its neighbours offer the same bonds.
 DIELECTRIC = 4.0
+HUGE = 150  # atoms, above which a geometry is only rid of its clashes
 _KJ_PER_KCAL = 4.184
-_STEPS = 2000
 _STIFF = 100.0  # of a restraint, in RDKit's units
 _MULTIPLE_BOND = Chem.MolFromSmarts("[!#6]=,#*")
 _POLYHEDRA = (Chem.ChiralType.CHI_SQUAREPLANAR, Chem.ChiralType.CHI_OCTAHEDRAL)
@@ -41,6 +41,7 @@ class Mechanics:
         self.has_force_field = self._mmff is not None or _suits_uff(mol)
         # The last digits cost most of the time, and for a large molecule change nothing in a packing.
         self._tolerance = 1e-4 if mol.GetNumAtoms() <= 40 else 1e-2
+        self._steps, self._reach = (2000, 100.0) if mol.GetNumAtoms() <= HUGE else (200, 8.0)
 
     def minimised(
         self, positions: Floats, *, fixed: Sequence[int] = (), held: Mapping[Torsion, float] | None = None
@@ -55,7 +56,7 @@ class Mechanics:
         restrain = field.UFFAddTorsionConstraint if self._mmff is None else field.MMFFAddTorsionConstraint
         for torsion, angle in (held or {}).items():
             restrain(*torsion, False, angle, angle, _STIFF)
-        field.Minimize(_STEPS, self._tolerance)
+        field.Minimize(self._steps, self._tolerance)
         energy = (self._field(mol) if held else field).CalcEnergy()  # without that of the restraints
         moved = mol.GetConformer().GetPositions()
         if not (np.isfinite(energy) and np.isfinite(moved).all()):
@@ -65,7 +66,7 @@ class Mechanics:
     def _field(self, mol: Chem.Mol) -> Any:
         if self._mmff is None:
             return force_fields.UFFGetMoleculeForceField(mol)
-        return force_fields.MMFFGetMoleculeForceField(mol, self._mmff)
+        return force_fields.MMFFGetMoleculeForceField(mol, self._mmff, nonBondedThresh=self._reach)
 
 
 def _mmff_properties(mol: Chem.Mol) -> Any:

@@ -87,8 +87,7 @@ class _Skeleton:
         if self._numbers[atom] == 6 and len(angles) == 3:
             return float(np.interp(sum(angles), [335, 357], [1.0, -0.8]))
         if self._numbers[atom] == 6 and len(angles) == 1:
-            in_ring = self._in_ring(atom, self._near[atom][0])  # a chain's angles open more easily
-            return float(np.interp(angles[0], [113, 119], [0.0, -0.8 if in_ring else -0.25]))
+            return float(np.interp(angles[0], [112, 120], [0.0, -0.25]))
         if self._numbers[atom] == 7 and sum(angles) > 350:
             arms = zip(self._near[atom], self._arms(atom), strict=True)
             if any(self._is_oxide(other) and np.linalg.norm(arm) < 1.34 for other, arm in arms):

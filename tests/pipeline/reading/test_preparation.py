@@ -95,6 +95,16 @@ def test_every_conformer_is_the_given_isomer_and_meso_is_not_chiral(smiles, chir
     assert isomers(molecule) == {Chem.CanonSmiles(smiles)}
 
 
+def test_a_huge_molecule_built_in_pieces_keeps_its_stereochemistry_and_clears_itself():
+    smiles = "C/C=C\\C" + "N[C@@H](Cc1ccccc1)C(=O)N[C@H](C/C=C/C)C(=O)" * 5 + "O"
+    molecule = build(smiles)
+    mol = molecule.to_rdkit()
+    steps, distances = Chem.GetDistanceMatrix(mol), Chem.Get3DDistanceMatrix(mol)
+    assert molecule.conformers.shape[:2] == (1, 192)
+    assert isomers(molecule) == {Chem.CanonSmiles(smiles)}
+    assert distances[steps == 1].max() < 1.6 < distances[steps > 1].min()
+
+
 def test_unspecified_centres_give_one_isomer_that_claims_no_hand():
     molecule = build("CC(O)C(N)C=CC")
     assert (len(isomers(molecule)), molecule.chiral, molecule.smiles) == (1, False, "CC=CC(N)C(C)O")
