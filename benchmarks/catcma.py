@@ -102,10 +102,11 @@ def measure(data: Path) -> str:
     return f"""
 # CatCMA
 
-Five continuous variables and five categories of five values each, beside `cmaes` {cmaes.__version__}. Evaluations are
-the median to {TARGET:g} over {RUNS} runs, from the same starts in [−3, 3] with σ = 1; a run fails after {BUDGET:,}.
-The solved runs are packseed's and then those of `cmaes`. Own cost is CPU time for an evaluation less the
-objective's, with one run at a time. The plane search runs many in lock step, which is cheaper still.
+Five continuous variables and five categories of five values each, beside `cmaes` {cmaes.__version__}.
+Evaluations are the median to {TARGET:g} over {RUNS} runs, from the same starts in [−3, 3] with σ = 1; a run
+fails after {BUDGET:,}. The solved runs are packseed's and then those of `cmaes`. Own cost is CPU time for an
+evaluation less the objective's, with one run at a time. The plane search runs many in lock step, which is
+cheaper still.
 
 {table(header, rows)}
 """

@@ -31,13 +31,13 @@ def measure(data: Path) -> str:
     return f"""
 # The entropic trust region on its paper's problem
 
-The regular octagon in p2, whose optimum is {OCTAGON_DENSITY:.4f}. The six variables are the cell's lengths and angle and the
-octagon's position and angle. Overlap is measured by separating axes, and every packing ranks above every
-overlap. A run is {ITERATIONS:,} iterations of {POPULATION} samples, without refinement.
+The regular octagon in p2, whose optimum is {OCTAGON_DENSITY:.4f}. The six variables are the cell's lengths
+and angle and the octagon's position and angle. Overlap is measured by separating axes, and every packing
+ranks above every overlap. A run is {ITERATIONS:,} iterations of {POPULATION} samples, without refinement.
 
 {figures}
 
 A run takes {seconds:.0f} CPU seconds here, so the 91 runs with which the paper refines this case would take
-{91 * seconds / 60:.0f} minutes. [Plane groups](../plane-groups.md#the-entropic-trust-region) lists where this implementation
-departs from the paper.
+{91 * seconds / 60:.0f} minutes. [Plane groups](../plane-groups.md#the-entropic-trust-region) lists where this
+implementation departs from the paper.
 """

@@ -1,4 +1,4 @@
-"""CPU time to the same density: packseed, the paper's formulation, and `cmaes` with a shapely overlap test."""
+"""CPU time to the same density: packseed, the paper's formulation, and `cmaes` with shapely."""
 
 import math
 import time

@@ -75,8 +75,9 @@ of sliding counts as an evaluation. Torda et al. reach 1e-9 to 1e-7 on these wit
 ## All 17 groups
 
 The reference is `plane_densities.csv`: the best densities that an independent solver found for 18 polygons.
-The random shapes are {RANDOM_POLYGONS} convex polygons, up to ten times as long as they are wide, that played no part in
-tuning. They are compared with a `thorough` search from another seed. Every packing passed the overlap check.
+The random shapes are {RANDOM_POLYGONS} convex polygons, up to ten times as long as they are wide, that played
+no part in tuning. They are compared with a `thorough` search from another seed. Every packing passed the
+overlap check.
 
 {reached}
 

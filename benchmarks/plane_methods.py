@@ -118,8 +118,8 @@ def measure(data: Path) -> str:
 
 Each method's candidates are refined in the same way, and each gets as many as fit into the CPU time of
 CatCMA's, down to its least number of runs. The budgets are well below the default, at which nearly every
-method solves every case of one body. "Best of all" is the share of cases in which a method came within 1e-9 of
-the best that any found, and the excess area is over that best.
+method solves every case of one body. "Best of all" is the share of cases in which a method came within 1e-9
+of the best that any found, and the excess area is over that best.
 
 ## One rigid body
 

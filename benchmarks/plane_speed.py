@@ -129,15 +129,17 @@ CPU seconds for all 17 groups at default effort, on one core.
 
 {stages}
 
-A new process takes {loading:.1f} s to import the search and load its kernels, and {compiling:.0f} s when it has to compile them.
+A new process takes {loading:.1f} s to import the search and load its kernels, and {compiling:.0f} s when it
+has to compile them.
 
 ## The kernel against the machine
 
 One evaluation of the cell's scale for pentacene, at random poses. A loop of nothing but fused multiply-adds
-reaches {scalar / 1e9:.0f} GFLOP/s on one double at a time, and {vector / 1e9:.0f} on vectors of them. The count of operations leaves
-out the sine, cosine and exponential of each pose, and the walk over the lattice.
+reaches {scalar / 1e9:.0f} GFLOP/s on one double at a time, and {vector / 1e9:.0f} on vectors of them. The
+count of operations leaves out the sine, cosine and exponential of each pose, and the walk over the lattice.
 
 {kernel}
 
-An evaluation is a few short loops whose lengths depend on the pose, so branches limit it and arithmetic does not.
+An evaluation is a few short loops whose lengths depend on the pose, so branches limit it and arithmetic does
+not.
 """

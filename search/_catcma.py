@@ -12,7 +12,7 @@ import numpy as np
 
 from packseed.geometry._arrays import Bools, Floats, Ints
 from packseed.search import _catcma_kernels as kernels
-from packseed.search._bounds import fold_in_place, of_runs
+from packseed.search._bounds import fold_in_place
 from packseed.search._optimizer import Domain
 
 _WIDEST = 1e30  # times the first spread, where no bound limits it
@@ -35,7 +35,7 @@ class CatCMA:
         budget: int | None = None,
     ) -> None:
         runs, n = starts.shape
-        self._domain, self._rng, self._generation = of_runs(domain), rng, 0
+        self._domain, self._rng, self._generation = domain, rng, 0
         self._sizes = sizes = np.array(domain.categories, dtype=np.int64)
         self._population = max(2, population or 4 + int(3 * math.log(n + len(sizes))))
         self._weights, self._rates = _constants(max(n, 1), self._population, active=not len(sizes))

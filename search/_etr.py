@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from packseed.geometry._arrays import Bools, Floats, Ints
-from packseed.search._bounds import fold_in_place, of_runs
+from packseed.search._bounds import fold_in_place
 from packseed.search._etr_kernels import RATE, VECTORS, WEAKEST, Rules, State, map_to_bounds, update
 from packseed.search._optimizer import Domain
 from packseed.search._von_mises import sweep
@@ -61,7 +61,7 @@ class EntropicTrustRegion:
         population = max(2, population or _default_population(n, budget))
         self._iterations = iterations or max(_SHORTEST_STAGE, budget // population // _STAGES)
         self._population, self._shrink = population, shrink
-        self._domain = self._box = of_runs(domain)
+        self._domain = self._box = domain
         self._streams = rng.integers(2**64, size=runs, dtype=np.uint64)
         self._best, self._best_points = np.full(runs, np.inf), (self._domain.low + self._domain.high) / 2
         self._centres, self._radii = self._best_points.copy(), np.full(runs, 0.5)

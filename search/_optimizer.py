@@ -23,6 +23,11 @@ class Domain:
     periodic: Bools
     categories: tuple[int, ...] = ()
 
+    def __post_init__(self) -> None:
+        """Kernels are compiled for each layout of an array, so these get one."""
+        for name, kind in (("low", np.float64), ("high", np.float64), ("periodic", np.bool_)):
+            object.__setattr__(self, name, np.array(getattr(self, name), dtype=kind, order="C"))
+
 
 class Optimizer(Protocol):
     """Independent minimisations that advance together, so that a generation of all of them is one call."""

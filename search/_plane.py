@@ -76,7 +76,7 @@ def search_plane(
 
 
 def _wanted(problem: PlaneProblem, effort: str, keep: int) -> float:
-    """How many candidates the coarse search is to find. A few bodies need more; for many, each is too dear."""
+    """How many candidates to find. A few bodies need more than one does; for many, each is too dear."""
     for_bodies = min(problem.bodies**2, 4, 64 / problem.bodies**2)
     for_choice = math.sqrt(len(problem.molecule.conformers) * min(keep, 400))
     return _CANDIDATES[effort] * for_bodies * for_choice
