@@ -98,7 +98,7 @@ class Minimisation:
                     break
         check_bonds(self._molecule, self._whole, deformation.crystal(x))
         raise MoleculeError(
-            f"did not converge in {steps} steps: the largest force is {force:.2g} eV/Å, above --fmax {fmax:g}"
+            f"did not converge within --steps {steps}: a force of {force:.2g} eV/Å exceeds --fmax {fmax:g}"
         )
 
     @contextmanager
@@ -125,7 +125,7 @@ class Minimisation:
         except PackseedError:
             raise
         except PropertyNotImplementedError as error:
-            advice = "For a calculator that gives energies only, use --method explo2"
+            advice = "For a calculator that gives energies only, use --method explo2 or fmnes"
             raise MoleculeError(f"{self._calculator} lacks forces or stress. {advice}") from error
         except Exception as error:  # a calculator is other people's code
             raise MoleculeError(f"{self._calculator} failed: {type(error).__name__}: {error}") from error

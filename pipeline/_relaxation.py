@@ -1,5 +1,7 @@
 """One seed to its relaxed packing. What does the work is imported on use, since the settings import this."""
 
+from dataclasses import replace
+
 from packseed.geometry._errors import MoleculeError, UsageError
 from packseed.geometry._molecule import Molecule
 from packseed.geometry._packing import Packing
@@ -14,7 +16,7 @@ BUDGET = 200
 GRADIENT = "gradient"
 
 
-def check_method(method: str, calculator: str | None = None) -> None:
+def check_method(method: str) -> None:
     if method not in (GRADIENT, *METHODS):
         raise UsageError(f"--method is one of {GRADIENT}, {', '.join(METHODS)}, not {method!r}.")
 
@@ -37,7 +39,7 @@ def relax_packing(
     if calculator == RIGID and method == GRADIENT:
         from packseed.search._rigid import relax_rigid
 
-        return relax_rigid(molecule, packing, symmetry=symmetry, steps=steps)
+        return replace(relax_rigid(molecule, packing, symmetry=symmetry, steps=steps), method=method)
     from packseed.pipeline._minimisation import Minimisation
 
     minimisation = Minimisation(molecule, packing, calculator, symmetry=symmetry, seed=seed)

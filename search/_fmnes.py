@@ -14,7 +14,7 @@ from packseed.geometry._arrays import Bools, Floats, Ints
 from packseed.search._bounds import fold, of_runs
 from packseed.search._fmnes_kernels import VECTORS, Rates, Shapes, sample, update
 from packseed.search._optimizer import Domain
-from packseed.search._progress import Progress, review, start
+from packseed.search._progress import review, start
 
 
 class FMNES:

@@ -15,7 +15,7 @@ from packseed.geometry._arrays import Bools, Floats, Ints
 from packseed.search._bounds import fold, of_runs
 from packseed.search._mmes_kernels import archive, move, sample
 from packseed.search._optimizer import Domain
-from packseed.search._progress import Progress, review, start
+from packseed.search._progress import review, start
 
 _MIXED = 4  # l
 _SMOOTHING = 0.3  # c_σ

@@ -149,7 +149,7 @@ def test_a_calculator_prints_nothing_and_leaves_no_files(factories, argon, tmp_p
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"calculator": "toys:argon", "steps": 1}, "did not converge in 1 step"),
+        ({"calculator": "toys:argon", "steps": 1}, "did not converge within --steps 1"),
         ({"calculator": "toys:Untidy"}, "lacks forces or stress.*explo2"),
         ({"calculator": "toys:unlicensed"}, "failed: RuntimeError: no licence"),
         ({"calculator": "toys:nothing"}, "no ASE calculator"),
