@@ -5,7 +5,7 @@ import re
 import shlex
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -72,7 +72,8 @@ def show_log() -> None:
 def progress_bar() -> Iterator[None]:
     columns = BarColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
     log = logging.getLogger("packseed.progress")
-    with Progress(*columns, console=_errors, transient=True, disable=not _errors.is_terminal) as bar:
+    bar = Progress(*columns, console=_errors, transient=True)
+    with bar if _errors.is_terminal else nullcontext():
         log.addHandler(handler := _Progress(bar))
         try:
             yield
@@ -105,7 +106,7 @@ class _Progress(logging.Handler):
         assert isinstance(record.args, tuple)
         done, planned = (float(str(count)) for count in record.args[:2])
         self._bar.update(self._task, completed=done, total=planned, description=record.getMessage())
-        if self._bar.disable and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
+        if done and not _errors.is_terminal and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
             self._last_line = time.monotonic()
             say(record.getMessage())
 
