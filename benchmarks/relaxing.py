@@ -22,7 +22,8 @@ from packseed.geometry._space_groups import space_group
 from packseed.pipeline._minimisation import Minimisation
 from packseed.pipeline._relaxation import FMAX
 
-SEEDS, STEPS, TIGHT = 10, 150, 0.01
+SEEDS, STEPS = 10, 150
+LOOSE = 0.05  # eV/Å: where ASE's optimisers stop by default
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def measure(data: Path) -> str:
         for source, seeds, fmax in [
             ("packseed", ours, FMAX),
             ("PyXtal", theirs, FMAX),
-            ("packseed", ours, TIGHT),
+            ("packseed", ours, LOOSE),
         ]
     }
     lowest = min(one.relaxed.energy for outcomes in runs.values() for one in outcomes if one.relaxed)

@@ -131,7 +131,6 @@ def relax(store: StoreToRead, **options: Any) -> None:
     from packseed.pipeline._commands import plan_relaxation
     from packseed.pipeline._direct import relaxation_tasks
 
-    sys.path.append(str(Path.cwd()))  # for --calculator module:factory
     run = plan_relaxation(store, options)
     _close(launch(run, relaxation_tasks, "relax_seeds", {"store": store, **options}), "seed", "relaxed")
 

@@ -9,10 +9,11 @@ from typing import Any
 from packseed.export._filters import Filters
 from packseed.export._store import Store
 from packseed.geometry._errors import PackseedError, UsageError
+from packseed.pipeline._calculators import check_calculator, energy_model
 from packseed.pipeline._ledger import Ledger
 from packseed.pipeline._library import read_library
 from packseed.pipeline._plans import relaxation_jobs, relaxation_target, search_jobs, search_targets
-from packseed.pipeline._relaxation import check_calculator, check_method, energy_model
+from packseed.pipeline._relaxation import check_method
 from packseed.pipeline._run import Run
 from packseed.pipeline._settings import Reading, Relaxing, Running, Search
 

@@ -5,12 +5,10 @@ from dataclasses import replace
 from packseed.geometry._errors import MoleculeError, UsageError
 from packseed.geometry._molecule import Molecule
 from packseed.geometry._packing import Packing
-from packseed.pipeline._calculators import RIGID, check_calculator, energy_model
+from packseed.pipeline._calculators import RIGID
 from packseed.search._methods import METHODS
 
-__all__ = ["BUDGET", "FMAX", "STEPS", "check_calculator", "check_method", "energy_model", "relax_packing"]
-
-FMAX = 0.03  # eV/Å
+FMAX = 0.01  # eV/Å
 STEPS = 500
 BUDGET = 200
 GRADIENT = "gradient"
