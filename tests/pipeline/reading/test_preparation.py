@@ -100,7 +100,7 @@ def test_a_huge_molecule_built_in_pieces_keeps_its_stereochemistry_and_clears_it
     molecule = build(smiles)
     mol = molecule.to_rdkit()
     steps, distances = Chem.GetDistanceMatrix(mol), Chem.Get3DDistanceMatrix(mol)
-    assert molecule.conformers.shape[:2] == (1, 192)
+    assert molecule.conformers.shape[:2] == (1, Chem.AddHs(Chem.MolFromSmiles(smiles)).GetNumAtoms())
     assert isomers(molecule) == {Chem.CanonSmiles(smiles)}
     assert distances[steps == 1].max() < 1.6 < distances[steps > 1].min()
 
