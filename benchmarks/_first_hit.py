@@ -1,5 +1,6 @@
 """CPU time until a search first relaxes something into a known crystal, for packseed and for PyXtal."""
 
+import math
 import time
 import warnings
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ from packseed.search._space import descents
 from packseed.search._space_problem import SpaceProblem
 
 REPEATS = 3
-PATIENCE = 12.0  # CPU seconds for all of PyXtal's repeats
+PATIENCE = 12.0  # CPU seconds for all of the repeats
 
 
 class _Hit(Exception):
@@ -50,14 +51,14 @@ class Hunt(SpaceProblem):
 
 
 def packseed_seconds(hunt: Hunt) -> float:
-    """The mean over `REPEATS` hits. A search that ends without one is followed by another."""
+    """The mean time to a hit. A search that ends without one is followed by another."""
     rng, hits, start = np.random.default_rng(0), 0, time.process_time()
-    while hits < REPEATS:
+    while hits < REPEATS and time.process_time() - start < PATIENCE:
         try:
             hop(hunt, round(descents(hunt)), rng)
         except _Hit:
             hits += 1
-    return (time.process_time() - start) / REPEATS
+    return (time.process_time() - start) / hits if hits else math.inf
 
 
 def pyxtal_seconds(hunt: Hunt) -> tuple[float, bool]:

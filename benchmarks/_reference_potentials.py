@@ -11,6 +11,7 @@ from rdkit.Chem import rdDistGeom, rdForceFieldHelpers
 from packseed.geometry._arrays import Floats
 from packseed.geometry._elements import vdw_radii
 from packseed.geometry._filled_fraction import sphere_points
+from packseed.geometry._keys import key_of
 
 SHELLS = (1.3, 1.6, 2.0)  # times the van der Waals radii
 
@@ -26,7 +27,7 @@ def reference_potential(smiles: str) -> tuple[Chem.Mol, Floats, Floats]:
     else:
         results = rdForceFieldHelpers.UFFOptimizeMoleculeConfs(mol)
     mol = Chem.Mol(mol, confId=int(np.argmin([energy for _, energy in results])))
-    path = _CACHE / f"{Chem.MolToInchiKey(mol)}.npy"
+    path = _CACHE / f"{key_of(smiles)}.npy"
     if not path.exists():
         _CACHE.mkdir(exist_ok=True)
         points = _points_around(mol)

@@ -42,7 +42,7 @@ def sample(smiles: str) -> Sample:
     for name, giver, taker in transfers(mol, types, sites):
         responses[name] = responses.get(name, 0.0) + unit_potentials[taker] - unit_potentials[giver]
     elements = {atom.GetSymbol() for atom in mol.GetAtoms()}
-    return Sample(elements, potential - charges @ unit_potentials[: len(atoms)], responses)
+    return Sample(elements, potential - np.array(charges) @ unit_potentials[: len(atoms)], responses)
 
 
 def fitted(samples: list[Sample]) -> dict[str, float]:

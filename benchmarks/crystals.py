@@ -11,11 +11,6 @@ import numpy as np
 from benchmarks._first_hit import PATIENCE, REPEATS, Hunt, packseed_seconds, pyxtal_seconds
 from benchmarks._known_crystals import Case, cases, packed
 from benchmarks._markdown import table
-from packseed.geometry._space_groups import COMMON
-
-# A molecule on a symmetry element is found in a subgroup that leaves it in a general position. For these
-# crystals no such subgroup is in `common`.
-_ADDED: dict[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -40,7 +35,7 @@ class Outcome:
 
 def _outcome(case: Case) -> Outcome:
     start = time.process_time()
-    packings = packed(case.molecule, [*COMMON, *_ADDED.get(case.name, "").split()])
+    packings = packed(case.molecule)
     seconds, rank = time.process_time() - start, case.rank(packings)
     if rank is None:
         return Outcome(case, seconds)
@@ -82,7 +77,7 @@ def measure(data: Path) -> str:
 # Experimental crystals among the seeds
 
 One molecule is cut from each crystal with Z′ ≤ 1, given standard X–H bonds, turned at random, and packed in the
-`common` groups with every default. A seed matches if pymatgen's `StructureMatcher(ltol=0.15, stol=0.3, angle_tol=8)`
+`common` groups with every default; no other group is added. A seed matches if pymatgen's `StructureMatcher(ltol=0.15, stol=0.3, angle_tol=8)`
 fits it to the crystal, without hydrogens.
 
 {table(["Figure", "Value"], summary)}

@@ -5,6 +5,7 @@
 
 import csv
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -17,44 +18,56 @@ from packseed.geometry._lone_pairs import LonePair
 
 TRANSFERS = Path(__file__).with_name("_charge_transfers.csv")
 
+# Neighbours in a crystal polarise a molecule, so its charges there are larger than in the gas.
+POLARISATION = 1.3
+
 _STAND_INS = {5: 14, 32: 14, 50: 14, 33: 15, 51: 15, 34: 16, 52: 16}  # like elements that MMFF94 knows
+_IONIC = Chem.MolFromSmarts("[$([+,++;!$(*~[-])]),$([-,--;!$(*~[+,++])])]")  # no opposite charge beside it
+_MOST_RESONANCE_FORMS = 100
 
 
 def point_charges(mol: Chem.Mol, sites: list[LonePair]) -> Floats:
     """The charges of the atoms and then of the sites. They are NaN where no scheme covers the molecule."""
-    plain, types = plain_charges(mol)
-    charges, amounts = np.append(plain, np.zeros(len(sites))), _amounts()
-    for name, giver, taker in transfers(mol, types, sites):
+    charges, types, growth = (
+        np.zeros(mol.GetNumAtoms()),
+        np.zeros(mol.GetNumAtoms(), int),
+        np.ones(mol.GetNumAtoms()),
+    )
+    members: list[tuple[int, ...]] = []
+    bodies = Chem.GetMolFrags(mol, asMols=True, sanitizeFrags=False, fragsMolAtomMapping=members)
+    for body, atoms in zip(map(_least_ionic, bodies), map(list, members), strict=True):
+        charges[atoms], types[atoms] = plain_charges(body)
+        growth[atoms] = 1.0 if body.HasSubstructMatch(_IONIC) or Chem.GetFormalCharge(body) else POLARISATION
+
+    charges, amounts = np.append(charges, np.zeros(len(sites))), _amounts()
+    for name, giver, taker in transfers(mol, types.tolist(), sites):
         charges[giver] -= amounts.get(name, 0.0)
         charges[taker] += amounts.get(name, 0.0)
-    return charges
+    return charges * np.append(growth, growth[[site.atom for site in sites]])
 
 
-def plain_charges(mol: Chem.Mol) -> tuple[Floats, list[int]]:
-    """MMFF94's charges and atom types. A molecule that it cannot type gets Gasteiger's, and type 0."""
-    charges, types = np.zeros(mol.GetNumAtoms()), np.zeros(mol.GetNumAtoms(), dtype=int)
-    members: list[tuple[int, ...]] = []
-    parts = Chem.GetMolFrags(mol, asMols=True, sanitizeFrags=False, fragsMolAtomMapping=members)
-    for part, atoms in zip(parts, members, strict=True):
-        with rdBase.BlockLogs():
-            charges[list(atoms)], types[list(atoms)] = _of_one_molecule(part)
-    return charges, types.tolist()
+def _least_ionic(mol: Chem.Mol) -> Chem.Mol:
+    """The resonance form whose opposite charges are least apart. MMFF94 takes those that are drawn at face value."""
+    if Chem.GetFormalCharge(mol) or not mol.HasSubstructMatch(_IONIC):
+        return mol
+    forms = Chem.ResonanceMolSupplier(mol, Chem.UNCONSTRAINED_ANIONS, _MOST_RESONANCE_FORMS)
+    best = min([mol, *filter(None, forms)], key=lambda form: len(form.GetSubstructMatches(_IONIC)))
+    return mol if best is not mol and Chem.SanitizeMol(best, catchErrors=True) else best
 
 
-def _of_one_molecule(mol: Chem.Mol) -> tuple[list[float], list[int]]:
+def plain_charges(mol: Chem.Mol) -> tuple[list[float], list[int]]:
+    """MMFF94's charges and atom types for one body. One that it cannot type gets Gasteiger's, and type 0."""
     atoms = range(mol.GetNumAtoms())
     if len(atoms) == 1:
         return [Chem.GetFormalCharge(mol)], [0]
     known = Chem.Mol(mol)
     for atom in known.GetAtoms():
         atom.SetAtomicNum(_STAND_INS.get(atom.GetAtomicNum(), atom.GetAtomicNum()))
-    try:
+    with rdBase.BlockLogs(), suppress(ValueError, RuntimeError):  # RDKit may reject a stand-in's valence
         if mmff := rdForceFieldHelpers.MMFFGetMoleculeProperties(known):
             charges = [mmff.GetMMFFPartialCharge(atom) for atom in atoms]
             if abs(sum(charges) - Chem.GetFormalCharge(mol)) < 0.01:
                 return charges, [mmff.GetMMFFAtomType(atom) for atom in atoms]
-    except (ValueError, RuntimeError):
-        pass  # RDKit rejects the valences, which Gasteiger's scheme does not mind
     rdPartialCharges.ComputeGasteigerCharges(mol)
     return [atom.GetDoubleProp("_GasteigerCharge") for atom in mol.GetAtoms()], [0] * len(atoms)
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from ase.data import atomic_numbers, covalent_radii
 from rdkit import Chem, rdBase
 from rdkit.Chem import rdForceFieldHelpers
 
@@ -114,7 +115,12 @@ def _exp6(atom: Chem.Atom) -> tuple[float, float, float]:
         return _FIT[symbol]
     distance, depth = _uff_well(atom.GetAtomicNum())
     scale = _KCAL * depth / (_STEEPNESS - 6)
-    return 6 * scale * math.exp(_STEEPNESS), _STEEPNESS / distance, _STEEPNESS * scale * distance**6
+    a, b, c = 6 * scale * math.exp(_STEEPNESS), _STEEPNESS / distance, _STEEPNESS * scale * distance**6
+    if atom.GetFormalCharge() > 0 and not atom.GetDegree():
+        # UFF's wall cannot hold off an anion. Oxygen's suits a sodium ion, and is moved for the other sizes.
+        a, b, _ = _FIT["O"]
+        a *= math.exp(2 * b * (covalent_radii[atom.GetAtomicNum()] - covalent_radii[atomic_numbers["Na"]]))
+    return a, b, c
 
 
 def _uff_well(number: int) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Atoms as spheres: how near two may come, and the penalty for coming nearer."""
 
 import numpy as np
+from ase.data import covalent_radii
 
 from packseed.geometry._arrays import Floats
 from packseed.geometry._elements import vdw_radii
@@ -11,11 +12,18 @@ from packseed.geometry._rigid_unit import RigidUnit
 HYDROGEN_BOND = 1.85  # Å from the hydrogen to an N or O
 DONOR_TO_ACCEPTOR = 2.8
 
+_LOST_SHELL = 0.7  # Å by which a metal's ion is smaller than its covalent radius
+
 
 def contact_distances(molecule: Molecule) -> Floats:
-    """(atoms, atoms) sums of van der Waals radii, shortened where a hydrogen bond can form."""
+    """(atoms, atoms) sums of van der Waals radii, shortened for hydrogen bonds and for metal ions."""
     atoms = list(molecule.to_rdkit().GetAtoms())
-    radii, polar = vdw_radii(molecule.numbers), np.isin(molecule.numbers, (7, 8))
+    bare_cation = [atom.GetFormalCharge() > 0 and not atom.GetDegree() for atom in atoms]
+    ionic_radii = np.maximum(covalent_radii[molecule.numbers] - _LOST_SHELL, 0.3)
+    radii, polar = (
+        np.where(bare_cation, ionic_radii, vdw_radii(molecule.numbers)),
+        np.isin(molecule.numbers, (7, 8)),
+    )
     beside_polar = np.array([any(polar[other.GetIdx()] for other in atom.GetNeighbors()) for atom in atoms])
     hydrogen = (molecule.numbers == 1) & beside_polar
     donor = polar & [atom.GetTotalNumHs(includeNeighbors=True) > 0 for atom in atoms]

@@ -21,7 +21,7 @@ from packseed.search._steering import steer
 HOPPING = "hopping"
 
 _EFFORTS = {"quick": 0.15, "normal": 1.0, "thorough": 8.0}
-_DESCENTS = 8000  # times the root of a group's frequency
+_DESCENTS = 4500
 _RARE = 0.002  # the frequency that stands for that of any group outside `common`
 _COARSE_ERROR = 2.0  # kJ/mol by which refinement may move one minimum past another
 
@@ -121,6 +121,10 @@ def search_space(
 
 
 def descents(problem: SpaceProblem) -> float:
-    """The budget at normal effort: more for a frequent group, less for one with so many copies that it is slow."""
+    """The budget at normal effort.
+
+    A frequent group deserves more. More copies make more minima, but beyond eight they mostly make each slow.
+    """
     copies = len(problem.landscape.symmetry.shifts)
-    return _DESCENTS * math.sqrt(FREQUENCY.get(problem.group.symbol, _RARE)) * min(1.0, 8 / copies)
+    need = FREQUENCY.get(problem.group.symbol, _RARE) * copies * min(1.0, 8 / copies) ** 3
+    return _DESCENTS * math.sqrt(need) * min(problem.unit.size, 2)

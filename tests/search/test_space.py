@@ -95,7 +95,14 @@ def test_dense_packings_touch_and_do_not_overlap(molecule_of, group):
 
 
 @pytest.mark.parametrize(
-    "smiles", ["OC(=O)c1cc(O)c(O)c(O)c1.O", "C[NH3+].CC(=O)[O-]", "c1cc[nH+]cc1.[Cl-]", "[NH3+]CC(=O)[O-]"]
+    "smiles",
+    [
+        "OC(=O)c1cc(O)c(O)c(O)c1.O",
+        "C[NH3+].CC(=O)[O-]",
+        "c1cc[nH+]cc1.[Cl-]",
+        "[NH3+]CC(=O)[O-]",
+        "CC(=O)[O-].[Na+].O",
+    ],
 )
 def test_hydrates_and_salts_pack_with_no_clash(molecule_of, smiles):
     molecule = molecule_of(smiles)
