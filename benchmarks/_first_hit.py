@@ -21,8 +21,8 @@ from packseed.search._landscape import Trials
 from packseed.search._space import descents
 from packseed.search._space_problem import SpaceProblem
 
-REPEATS = 3
-PATIENCE = 12.0  # CPU seconds for all of the repeats
+REPEATS = 5
+PATIENCE = 10.0  # CPU seconds for all of the repeats
 
 
 class _Hit(Exception):
@@ -42,9 +42,9 @@ class Hunt(SpaceProblem):
         return bool((same_energy & (np.abs(minima.volumes / self._known.volumes - 1) < 0.003)).any())
 
     def minima(self, guesses: Trials) -> Trials:
-        parts = []
-        for first in range(0, len(guesses), 8):
-            parts.append(super().minima(guesses[first : first + 8]))
+        parts = [guesses[:0]]
+        for first in range(0, len(guesses), 4):
+            parts.append(super().minima(guesses[first : first + 4]))
             if self.is_hit(parts[-1]):
                 raise _Hit
         return Trials.joined(parts)

@@ -20,7 +20,7 @@ _FOLDS = 10
 
 @dataclass(frozen=True)
 class Sample:
-    """At each point around a molecule: what MMFF94's charges miss, and what each transfer of 1 e would add."""
+    """At points around a molecule: what MMFF94's charges miss, and what each transfer of 1 e would add."""
 
     elements: set[str]
     missed: Floats
@@ -74,9 +74,10 @@ def measure(data: Path) -> str:
     return f"""
 # Point charges
 
-The error of the electrostatic potential against PBE/def2-SVP, in kJ/mol per e: the root mean square over points
-at {", ".join(map(str, SHELLS))} times the van der Waals radii, and the median of that over the molecules. Each molecule's
-charges come from a fit to the other nine tenths. None of the molecules is that of a benchmark crystal.
+The error of the electrostatic potential in the gas against PBE/def2-SVP, in kJ/mol per e: the root mean square
+over points at {", ".join(map(str, SHELLS))} times the van der Waals radii, and the median of that over the
+molecules. Each molecule's charges come from a fit to the other nine tenths. None of the molecules is that of a
+benchmark crystal.
 
 {table(["Molecules", "Count", "MMFF94", "packseed"], rows)}
 

@@ -1,4 +1,4 @@
-"""Where the experimental crystals rank among the seeds, and how soon they are reached. About 15 CPU minutes."""
+"""Where the experimental crystals rank among the seeds, and how soon they are reached. 15 CPU minutes."""
 
 import resource
 import sys
@@ -76,15 +76,16 @@ def measure(data: Path) -> str:
     return f"""
 # Experimental crystals among the seeds
 
-One molecule is cut from each crystal with Z′ ≤ 1, given standard X–H bonds, turned at random, and packed in the
-`common` groups with every default; no other group is added. A seed matches if pymatgen's `StructureMatcher(ltol=0.15, stol=0.3, angle_tol=8)`
-fits it to the crystal, without hydrogens.
+One molecule is cut from each crystal with Z′ ≤ 1, given standard X–H bonds, turned at random, and packed in
+the `common` groups with every default; no other group is added. A seed matches if pymatgen's
+`StructureMatcher(ltol=0.15, stol=0.3, angle_tol=8)` fits it to the crystal, without hydrogens.
 
 {table(["Figure", "Value"], summary)}
 
-The last three columns give the CPU seconds until the matching minimum is first reached, in the group where it was
-found, as a mean of {REPEATS} hits. PyXtal's random crystals, at its default settings, are relaxed by packseed's own
-kernels and force field, so only the way of choosing them differs. It is given {PATIENCE:.0f} s; ">" means no hit by then.
+The last three columns give the CPU seconds until the matching minimum is first reached, in the group where
+it was found, as a mean of {REPEATS} hits. PyXtal's random crystals, at its default settings, are relaxed by
+packseed's own kernels and force field, so only the way of making them differs.
+It is given {PATIENCE:.0f} s; ">" means no hit by then.
 
 {table([*header, "packseed s", "PyXtal s", "Ratio"], [one.row() for one in outcomes])}
 """

@@ -1,4 +1,4 @@
-"""The cost of a rigid relaxation, how a search's cost grows, and the pair kernel beside the arithmetic limit."""
+"""The cost of a rigid relaxation and of a search, and the pair kernel beside the arithmetic limit."""
 
 import time
 from pathlib import Path
@@ -20,7 +20,7 @@ _SERIES = {
     "naphthalene": _NAPHTHALENE,
     "pyrene": "c1cc2ccc3cccc4ccc(c1)c2c34",
     "pentacene": "c1ccc2cc3cc4cc5ccccc5cc4cc3cc2c1",
-    "hexabenzocoronene": "c1cc2c3cccc4c5cccc6c7cccc8c9cccc%10c%11cccc%12c(c1)c2c1c(c34)c(c56)c(c78)c(c9%10)c1c%11%12",
+    "heptacene": "c1ccc2cc3cc4cc5cc6cc7ccccc7cc6cc5cc4cc3cc2c1",
 }
 _STARTS = 400
 
@@ -67,13 +67,13 @@ def _search(name: str) -> tuple[str, int, float]:
     molecule = from_smiles(_SERIES[name])
     start = time.process_time()
     packed(molecule, ["P21/c"])
-    return name, len(molecule.numbers), time.process_time() - start
+    return name, len(molecule.numbers), round(time.process_time() - start, 1)
 
 
 def measure(data: Path) -> str:
     relaxations = [_relaxation(group) for group in ("P21", "P21/c", "Pbca")]
     peak = peak_flops(single=True)
-    kernels = [_kernel(name, peak) for name in ("naphthalene", "hexabenzocoronene")]
+    kernels = [_kernel(name, peak) for name in ("naphthalene", "heptacene")]
     searches = list(map(_search, _SERIES))
     power = np.polyfit(*np.log([row[1:] for row in searches]).T, deg=1)[0]
     return f"""
@@ -83,13 +83,13 @@ CPU milliseconds to relax naphthalene from a random cell to its final energy, as
 
 {table(["Group", "Press", "Coarse", "Fine", "In all", "Evaluations"], relaxations)}
 
-One evaluation of the final energy and its gradient in P21/c. The time is the whole evaluation's, and the operations
-are only those of the pair sum, in all {WIDTH} lanes. The limit is {peak / 1e9:.0f} GFLOP/s: one core doing nothing but
-single-precision fused multiply-adds.
+One evaluation of the final energy and its gradient in P21/c. The time is the whole evaluation's, and the
+operations are only those of the pair sum, in all {WIDTH} lanes. The limit is {peak / 1e9:.0f} GFLOP/s: one core
+doing nothing but single-precision fused multiply-adds.
 
 {table(["Molecule", "µs", "GFLOP/s", "Of the limit"], kernels)}
 
 A default search of P21/c with its refinement. The cost grows as the atom count to the power {power:.1f}.
 
-{table(["Molecule", "Atoms", "CPU s"], [(name, atoms, f"{seconds:.1f}") for name, atoms, seconds in searches])}
+{table(["Molecule", "Atoms", "CPU s"], searches)}
 """

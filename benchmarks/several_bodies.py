@@ -60,8 +60,8 @@ def measure(data: Path) -> str:
     return f"""
 # Conformers, Z′ = 2, hydrates and salts
 
-The rank of the experimental crystal among the seeds of the `common` groups, at default effort. A match is as in
-[crystals.md](crystals.md).
+The rank of the experimental crystal among the seeds of the `common` groups, at default effort. A match is
+as in [crystals.md](crystals.md).
 
 {table(["Crystal", "Given", "Rank", "kJ/mol above the first", "CPU s"], rankings)}
 

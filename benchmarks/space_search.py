@@ -95,9 +95,9 @@ def measure(data: Path) -> str:
     return f"""
 # Searching a space group
 
-Each way gets about {_SECONDS:.0f} CPU second. A cell gives the share that it finds of the {_LOWEST} lowest minima that any run
-found, and in brackets how far its best lies above the lowest, in kJ/mol; both are means of {_SEEDS} runs. The five
-optimisers choose starts, and are told the energy of the minimum that each start relaxes to.
+Each way gets about {_SECONDS:.0f} CPU second. A cell gives the share that it finds of the {_LOWEST} lowest
+minima that any run found, and in brackets how far its best lies above the lowest, in kJ/mol; both are means
+of {_SEEDS} runs. The five optimisers choose starts, and are told the energy of the minimum that each leads to.
 
 {table(["Search", *(job[0] for job in _JOBS)], zip(_STRATEGIES, *columns, strict=True))}
 

@@ -47,7 +47,7 @@ def point_charges(mol: Chem.Mol, sites: list[LonePair]) -> Floats:
 
 
 def _least_ionic(mol: Chem.Mol) -> Chem.Mol:
-    """The resonance form whose opposite charges are least apart. MMFF94 takes those that are drawn at face value."""
+    """The resonance form with the fewest ionic atoms, since MMFF94 takes drawn charges at face value."""
     if Chem.GetFormalCharge(mol) or not mol.HasSubstructMatch(_IONIC):
         return mol
     forms = Chem.ResonanceMolSupplier(mol, Chem.UNCONSTRAINED_ANIONS, _MOST_RESONANCE_FORMS)

@@ -1,8 +1,8 @@
 """Ewald's split of 1/r and of 1/r⁶ into a part that ends at a given reach and a part that is smooth.
 
-With t = 1 − r²/reach², r⁻ᵖ = reach⁻ᵖ·(1 − t)^(−p/2). Within the reach, the smooth part is the first few terms of
-that binomial series, and beyond it r⁻ᵖ itself. Unlike Ewald's Gaussian, this leaves a short-ranged part that
-costs only a polynomial, and that meets zero exactly, with its first derivatives.
+With t = 1 − r²/reach², r⁻ᵖ = reach⁻ᵖ·(1 − t)^(−p/2). Within the reach, the smooth part is the first few
+terms of that binomial series, and beyond it r⁻ᵖ itself. Unlike Ewald's Gaussian, this leaves a short-ranged
+part that costs only a polynomial, and that meets zero exactly, with its first derivatives.
 """
 
 from functools import cache

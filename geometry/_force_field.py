@@ -73,7 +73,7 @@ class ForceField:
 
 
 def _pair_table(a: Floats, b: Floats, sources: Floats, reach: float) -> Floats:
-    """`Potential.pairs`: the potential less Ewald's smooth part, with the repulsion brought to zero at the reach."""
+    """`Potential.pairs`: all but Ewald's smooth part, with the repulsion brought to zero at the reach."""
     coulomb, dispersion = (np.outer(source, source) for source in sources.T)
     series = dispersion[..., None] * ewald.series(6, reach) - coulomb[..., None] * ewald.series(1, reach)
     last = a * np.exp(-b * reach)
@@ -100,9 +100,7 @@ def _neutral(charges: Floats) -> Floats:
     if not np.isfinite(charges).all():
         raise MoleculeError(f"The force field has no charges for it. {_ADVICE}")
     if abs(charges.sum()) > 0.2:
-        raise MoleculeError(
-            f"It has a net charge of {charges.sum():+.2g}, and so no lattice energy without a counter-ion. {_ADVICE}"
-        )
+        raise MoleculeError(f"It has a net charge of {charges.sum():+.2g} and no counter-ion. {_ADVICE}")
     return charges - charges.mean()
 
 
@@ -124,7 +122,7 @@ def _exp6(atom: Chem.Atom) -> tuple[float, float, float]:
 
 
 def _uff_well(number: int) -> tuple[float, float]:
-    """In Å and kcal/mol. It depends on the element alone, but RDKit gives it only for a geometry that UFF has."""
+    """In Å and kcal/mol. It is the element's own, but RDKit gives it only for a geometry that UFF has."""
     probe = Chem.RWMol()
     atom = probe.GetAtomWithIdx(probe.AddAtom(Chem.Atom(number)))
     probe.UpdatePropertyCache(strict=False)

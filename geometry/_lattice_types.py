@@ -24,7 +24,7 @@ class Symmetry(NamedTuple):
     """Copy g of a point x lies at `rotations[g] @ x + shifts[g] @ cell`. The identity comes first.
 
     Attributes:
-        rotations: (copies, 3, 3) Cartesian. They hold while the cell takes only strains that commute with them.
+        rotations: (copies, 3, 3) Cartesian. They hold under the strains that commute with them.
         shifts: (copies, 3) fractional.
         inverses: (copies,) the operation that undoes each.
     """
@@ -56,8 +56,8 @@ class Potential(NamedTuple):
         pairs: (n, n, SERIES + TERMS) the short-ranged part, for the n sites of a formula unit.
         reach: Its longest range in Å.
         sources: (sites, 2) each site's charge, and the root of its dispersion coefficient.
-        spectra: (points, 2) k² times the Fourier transform of the long-ranged part, for each kind of source, at
-            even steps of k² from 0 to `wave_limit`². Here k is in waves per Å, without 2π.
+        spectra: (points, 2) k² times the Fourier transform of the long-ranged part, for each kind of source,
+            at even steps of k² from 0 to `wave_limit`². Here k is in waves per Å, without 2π.
         wave_limit: Zero for a potential of spheres, which has only REACH and the square term of SERIES.
         background: Over the volume of an asymmetric unit, the term k = 0.
         pressure: In kJ/mol per Å³.

@@ -43,7 +43,7 @@ class LonePair:
         """Its (..., 3) position, from the (..., atoms, 3) positions of the nuclei."""
         origin = positions[..., self.atom, :]
         away = -_unit(positions[..., self.neighbours, :] - origin[..., None, :]).sum(axis=-2)
-        # Where the bonds balance, as in a flat amine, there is no outward, and the site sinks into the nucleus.
+        # Where the bonds balance, as in a flat amine, the site sinks into the nucleus.
         away /= np.maximum(np.linalg.norm(away, axis=-1, keepdims=True), 1.0)
         if not self.sideways:
             return origin + self.outward * away

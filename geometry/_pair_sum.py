@@ -165,7 +165,7 @@ def _list_images(
     reach: float,
     images: Singles,
 ) -> int:
-    """List the images of body b that may come within reach of body a. Returns their number, or −1 if too many.
+    """List the images of body b that may be within reach of body a. Returns their number; −1 if too many.
 
     A body meets its own images in equal pairs, one through an operation and one through its inverse. Only one
     of each pair is listed, and an image that is its own partner gets half the weight.

@@ -40,7 +40,7 @@ class RigidUnit:
         self.atoms = np.einsum("cax,cajx->caj", positions - poses[:, :, 0], poses[:, :, 1:])
 
     def bodies(self, extra: Sequence[LonePair] = ()) -> tuple[Bodies, Ints]:
-        """The bodies with these sites added to each formula unit, and the order in which a unit's sites come."""
+        """The bodies with these sites added to each formula unit, and the order of a unit's sites."""
         atoms = self.atoms.reshape(len(self.atoms), self.formula_units, -1, 3)
         sites = np.concatenate([atoms, *(site.place(atoms)[:, :, None] for site in extra)], axis=2)
         owners = self.molecule.bodies[[*range(atoms.shape[2]), *(site.atom for site in extra)]]
@@ -62,7 +62,7 @@ class RigidUnit:
 
 
 def _pose(positions: Floats) -> Floats:
-    """The (conformers, 4, 3) centroids and right-handed principal axes of (conformers, atoms, 3) positions."""
+    """The (conformers, 4, 3) centroid and right-handed principal axes of (conformers, atoms, 3) points."""
     centres = positions.mean(axis=1, keepdims=True)
     arms = positions - centres
     axes = np.linalg.eigh(arms.transpose(0, 2, 1) @ arms).eigenvectors.transpose(0, 2, 1)

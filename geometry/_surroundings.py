@@ -38,7 +38,7 @@ def centroids(crystal: Crystal) -> Floats:
 
 
 def images(crystal: Crystal, reach: float) -> tuple[Ints, Ints, Floats]:
-    """Copy, body and (n, 3) lattice vector of each molecule whose centroid is within reach of one of the unit's."""
+    """Copy, body and (n, 3) lattice vector of each molecule whose centroid is within reach of the unit's."""
     centres = centroids(crystal)
     middle = centres.mean(axis=0)
     radius = reach + np.linalg.norm(centres - middle, axis=1).max()
@@ -78,7 +78,7 @@ def squared_distances(first: Floats, second: Floats) -> Floats:
 
 
 def gathered(crystal: Crystal) -> Crystal:
-    """The same crystal with the centroid of each molecule of the asymmetric unit, and of each copy, in the cell."""
+    """The same crystal with each molecule of the asymmetric unit, and each copy of it, centred in the cell."""
     inverse = np.linalg.inv(crystal.cell)
     positions = crystal.positions - (np.floor(centroids(crystal) @ inverse) @ crystal.cell)[crystal.bodies]
     copies = crystal.rotations @ positions.mean(axis=0) + crystal.translations

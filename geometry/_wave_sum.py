@@ -1,7 +1,7 @@
 """The long-ranged part of a lattice energy, summed in reciprocal space. Each lane holds one wave.
 
-Per asymmetric unit, E = Σ φ(k²)·|S(k)|² / (copies · V) over half of the reciprocal lattice and over both kinds
-of source, with the structure factor S(k) = Σ source · exp(2πi k·x) over the cell.
+Per asymmetric unit, E = Σ φ(k²)·|S(k)|² / (copies · V) over half of the reciprocal lattice and over both
+kinds of source, with the structure factor S(k) = Σ source · exp(2πi k·x) over the cell.
 """
 
 import math
@@ -31,7 +31,7 @@ _SPECTRUM, _SLOPE = 3, 5  # rows of `Scratch.waves`
 def _structure_factors(
     state: Floats, first: Ints, symmetry: Symmetry, sources: Floats, scratch: Scratch
 ) -> tuple:
-    """Real and imaginary parts for the charges, then for dispersion. Leaves the first copy's phases behind."""
+    """Real and imaginary parts for the charges, then for dispersion. Keeps the first copy's phases."""
     wave = lane_vector(scratch.waves, 0)
     charge_cos = charge_sin = dispersion_cos = dispersion_sin = spread(0.0)
     for g in range(len(symmetry.shifts) - 1, -1, -1):
@@ -111,7 +111,7 @@ def wave_sum(
     scratch: Scratch,
     gradient: Floats,
 ) -> float:
-    """The energy of all waves but k = 0, whose gradient is added. `lattice` is a reduced basis of the cell."""
+    """The energy of all waves but k = 0, whose gradient is added. `lattice` is the cell, reduced."""
     limit, reciprocal, volume = potential.wave_limit, dual(lattice), abs(determinant(lattice))
     most_h = int(limit * math.sqrt(dot(lattice[0], lattice[0])))
     most_k = int(limit * math.sqrt(dot(lattice[1], lattice[1])))

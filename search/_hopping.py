@@ -1,6 +1,6 @@
 """Basin hopping from every low minimum at once, with a steady supply of fresh starts.
 
-Low minima of one molecule tend to have cells of like shape. So a hop keeps the cell, and moves one body in it.
+Low minima of one molecule tend to have cells of like shape. So a hop keeps the cell, and moves one body.
 """
 
 import numpy as np
@@ -9,8 +9,10 @@ from packseed.geometry._arrays import Floats
 from packseed.search._landscape import Trials
 from packseed.search._space_problem import SpaceProblem
 
+_FIRST_ROUND = 8  # descents; rounds then double until they are a `_ROUNDS`-th of the budget
 _ROUNDS = 16
-_FRESH = 0.25  # the share of a round that starts from random guesses
+_HOPS = 0.75  # the share of a late round that hops; the rest starts afresh
+_WARM_UP = 100  # descents after which hops have half of that share
 _MOST_HOPS = 8  # from one minimum in one round
 _FATIGUE = 1.0  # kJ/mol that a minimum's claim to be hopped from loses each time that its hops double
 _SWELLING = 1.05  # of the cell's lengths, to give a hop room
@@ -22,18 +24,28 @@ _MOVES = (0.35, 0.15, 0.25, 0.25)
 
 def hop(problem: SpaceProblem, budget: int, rng: np.random.Generator) -> Trials:
     """The distinct minima that about `budget` descents reach, lowest first."""
-    size = -(-budget // _ROUNDS)
-    minima, hops = problem.minima(problem.random_guesses(size, rng)), np.zeros(size)
-    for _ in range(_ROUNDS - 1):
+    minima = problem.minima(_dense_starts(problem, _FIRST_ROUND, rng))
+    hops, spent = np.zeros(len(minima)), len(minima)
+    while spent < budget:
+        size = max(min(spent, budget // _ROUNDS), _FIRST_ROUND)
         distinct = minima.distinct()
         minima, hops = minima[distinct], hops[distinct]
         claims = minima.energies[:, None] + _FATIGUE * np.log2(1 + hops[:, None] + np.arange(_MOST_HOPS))
-        parents = claims.argsort(axis=None, kind="stable")[: round((1 - _FRESH) * size)] // _MOST_HOPS
-        fresh = problem.random_guesses(size, rng)
-        hopped = _hopped(minima[parents], fresh[: len(parents)], problem.unit.parts, rng)
-        minima = Trials.joined([minima, problem.minima(Trials.joined([hopped, fresh[len(parents) :]]))])
+        # The minima become worth hopping from as more of them are known.
+        wanted = round(size * _HOPS * spent / (spent + _WARM_UP))
+        parents = claims.argsort(axis=None, kind="stable")[:wanted] // _MOST_HOPS
+        hopped = _hopped(minima[parents], problem.random_guesses(len(parents), rng), problem.unit.parts, rng)
+        found = [problem.minima(_dense_starts(problem, size - len(parents), rng)), problem.minima(hopped)]
+        minima = Trials.joined([minima, *found])
         hops = np.append(hops + np.bincount(parents, minlength=len(hops)), np.zeros(size))
+        spent += size
     return minima[minima.distinct()]
+
+
+def _dense_starts(problem: SpaceProblem, count: int, rng: np.random.Generator) -> Trials:
+    """The denser half of random guesses, pressed: a press costs a quarter of a descent."""
+    guesses = problem.random_guesses(2 * count, rng)
+    return problem.landscape.relax(guesses, problem.objective.press).lowest(count)
 
 
 def _hopped(trials: Trials, fresh: Trials, parts: int, rng: np.random.Generator) -> Trials:
@@ -57,7 +69,7 @@ def _hopped(trials: Trials, fresh: Trials, parts: int, rng: np.random.Generator)
 
 
 def _spun(axes: Floats, rng: np.random.Generator) -> Floats:
-    """(n, 3, 3) axes turned about one of themselves. Half of the turns are half turns, which keep the bulk."""
+    """(n, 3, 3) axes turned about one of themselves. Every other is a half turn, which keeps the bulk."""
     rows, pivot = np.arange(len(axes)), rng.integers(3, size=len(axes))
     angles = np.where(rng.random(len(axes)) < 0.5, np.pi, rng.uniform(0, 2 * np.pi, len(axes)))
     turned = (axes[rows, pivot - 2] + 1j * axes[rows, pivot - 1]) * np.exp(1j * angles)[:, None]

@@ -1,4 +1,4 @@
-"""Letting the molecules of a layer reach into each other's hollows, where their hulls would keep them apart."""
+"""Letting the molecules of a layer reach into each other's hollows, which their hulls hide."""
 
 from dataclasses import replace
 
@@ -48,7 +48,7 @@ def _tightened(molecule: Molecule, layer: Packing, descents: int, rng: np.random
         minima = minima[minima.distinct()]
     pressed, _ = objective.finish(landscape, minima[:_FINISHED])
 
-    # The hulls' packing stands in case nothing is tighter. Its discs may touch, which rounding makes an overlap.
+    # The hulls' packing stands if nothing is tighter. Its discs may touch, which must not round to an overlap.
     hulls.states[:, :2] *= 1 + 1e-6
     hulls.poses[:, :, 0] *= 1 + 1e-6
     options = Trials.joined([hulls, pressed])

@@ -64,7 +64,7 @@ class Trials:
         return self[self.energies.argsort(kind="stable")[:count]]
 
     def distinct(self) -> Ints:
-        """The rows that differ from every lower one in energy or in the lengths of the reduced cell, lowest first."""
+        """The rows that differ from every lower one in energy or in their reduced cell, lowest first."""
         order = self.energies.argsort(kind="stable")[: np.count_nonzero(self.energies < COLLAPSED / 1e3)]
         cells = self.states[order, :3].copy()
         reduce_cells(cells)
@@ -83,7 +83,7 @@ class Trials:
 
 
 class Landscape:
-    """With `dimension` 2, bodies only slide in the xy plane and turn about z, and the third cell vector stays.
+    """With `dimension` 2, bodies only slide in the xy plane and turn about z, and the cell's height stays.
 
     Attributes:
         strains: The basis of those that keep the symmetry.

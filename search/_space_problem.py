@@ -18,15 +18,15 @@ from packseed.search._landscape import Landscape, Trials
 from packseed.search._objectives import density_objective, energy_objective
 from packseed.search._optimizer import Domain
 
-_ROOM = 1.5  # the volume of a guess, over that of a close packing
+_ROOM = 2.0  # the volume of a guess, over that of a close packing
 _STRETCH = 1.2  # the largest logarithmic strain of a guess along each free strain
 
 
 class SpaceProblem:
     """A guess is a point of the unit cube with a choice for each category.
 
-    The point gives the cell's shape, and then each body's place and orientation. The categories are each formula
-    unit's conformer, and whether each body after the first is mirrored, unless that would change the compound.
+    The point gives the cell's shape, and then each body's place and orientation. The categories are each
+    formula unit's conformer, and whether each body after the first is mirrored, if it has no hand to keep.
     """
 
     def __init__(
@@ -71,7 +71,8 @@ class SpaceProblem:
         count, bodies = len(points), self.unit.size
         shape, pose = points[:, : -6 * bodies], points[:, -6 * bodies :].reshape(count, bodies, 6)
         trials = Trials.at(np.empty((count, 3 + 4 * bodies, 3)), np.zeros((count, bodies), dtype=np.int64))
-        trials.states[:, :3] = cells = self._cell @ self.landscape.stretches(_STRETCH * (2 * shape - 1))
+        amounts = _STRETCH * (2 * shape - 1) * np.abs(2 * shape - 1)  # so that most cells are compact
+        trials.states[:, :3] = cells = self._cell @ self.landscape.stretches(amounts)
         trials.poses[:, :, 0] = pose[..., :3] @ cells
         trials.poses[:, :, 1:] = _orientations(pose[..., 3:])
         if self._flexible:
