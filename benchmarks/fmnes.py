@@ -10,7 +10,7 @@ from benchmarks._markdown import table
 from packseed.geometry._arrays import Floats
 from packseed.search._fmnes import FMNES
 
-DIMENSION, RUNS, TARGET, BUDGET = 40, 10, 1e-10, 300_000
+DIMENSION, RUNS, TARGET, BUDGET = 40, 50, 1e-10, 300_000
 
 
 def sphere(x: Floats) -> Floats:
@@ -58,7 +58,6 @@ PROBLEMS = {
     "Cigar": Problem(cigar, 20.0, 2.0, 8, 13_000),
     "IC-Sphere": Problem(within(sphere, low=0), 20.0, 2.0, 12, 19_300),
     "IC-Ellipsoid": Problem(within(ellipsoid, low=0), 20.0, 2.0, 60, 159_000),
-    "IC-Ellipsoid, larger population": Problem(within(ellipsoid, low=0), 20.0, 2.0, 80, 159_000),
     "IC-Rosenbrock": Problem(within(rosenbrock, high=1), 0.0, 0.5, 20, 69_900),
     "IC-Cigar": Problem(within(cigar, low=0), 20.0, 2.0, 20, 63_000),
 }
@@ -78,11 +77,8 @@ def measure(data: Path) -> str:
 # FM-NES beside its paper
 
 Thousands of evaluations to reach {TARGET:g} in {DIMENSION} dimensions: the mean and standard deviation of the
-runs that got there within {BUDGET:,}. Starts and populations are those of Nomura and Ono's Tables I to III.
+runs that got there within {BUDGET:,}. Starts, populations and the number of runs are Nomura and Ono's.
 An IC problem is infeasible outside an orthant whose corner is the optimum; infeasible samples count too.
-
-The paper takes the best population from a list that runs from 4 to 80. On IC-Ellipsoid that is 60 there and
-80 here, so both are shown.
 
 {table(["Problem", "Population", "Solved", "packseed", "Paper", "Ratio"], rows)}
 """

@@ -13,7 +13,8 @@ from packseed.geometry._packing import Packing
 from packseed.geometry._space_groups import find_space_group
 from packseed.pipeline import _calculators
 from packseed.pipeline._bonding import check_bonds
-from packseed.pipeline._relaxation import check_calculator, check_method, relax_packing
+from packseed.pipeline._calculators import check_calculator
+from packseed.pipeline._relaxation import check_method, relax_packing
 from packseed.search._methods import METHODS
 from packseed.search._space import search_space
 
