@@ -19,7 +19,7 @@ BLOCK = 1 << 16  # rows in memory at a time, of a column that may be huge
 def to_columns(table: str, rows: Sequence[Row]) -> Columns:
     columns = {}
     for name, dtype in TABLES[table].items():
-        values = [row[name] for row in rows]
+        values: Any = [row[name] for row in rows]
         if end := end_of(name):
             columns[end] = np.cumsum([len(value) for value in values], dtype=END)
             values = np.concatenate(values) if values else []
@@ -84,8 +84,9 @@ def read_row(tables: Mapping[str, Columns], table: str, index: int) -> Row:
     spans: dict[str | None, int | slice] = {None: index}
     for name in TABLES[table]:
         end = end_of(name)
-        if end not in spans:
-            spans[end] = slice(*[0, *group[end][max(index - 1, 0) : index + 1]][-2:])
+        if end and end not in spans:
+            *_, first, last = 0, *group[end][max(index - 1, 0) : index + 1]
+            spans[end] = slice(first, last)
         value = group[name][spans[end]]
         row[name] = value.decode() if isinstance(value, bytes) else value
     return row

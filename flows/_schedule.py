@@ -29,7 +29,7 @@ def serve_folder(
 ) -> None:
     """Run once now and then on the schedule, until interrupted."""
     try:
-        schedule = CronSchedule(cron=cron) if every is None else IntervalSchedule(interval=every)
+        schedule = CronSchedule(cron=str(cron)) if every is None else IntervalSchedule(interval=every)
     except ValueError:
         raise UsageError(f'--cron takes five fields, as in "0 2 * * *", not {cron!r}.') from None
     paths = {"folder": str(folder.resolve()), "store": str(store.resolve())}
