@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 from rdkit import Chem
-from rdkit.Chem import rdDistGeom
+from rdkit.Chem import rdDistGeom, rdMolTransforms
 
 from packseed.geometry._arrays import Floats
 from packseed.geometry._errors import MoleculeError
@@ -40,7 +40,7 @@ def find_conformers(body: Chem.Mol, count: int, given: Floats | None = None) -> 
     mechanics, rotors = Mechanics(body), Rotors(body)
     kept = [] if given is None else [Conformer(energies_as_given(body, [given])[0], given)]
     if body.GetNumAtoms() > HUGE:
-        return kept or [mechanics.minimised(built_in_pieces(body, _one_geometry))]
+        return kept or [_untangled(body, built_in_pieces(body, _one_geometry), mechanics)]
     # Roughly how many minima there can be. Without a force field, nothing would tell good ones from bad.
     minima = 3 ** min(len(rotors.torsions), 9) * 4 ** body.HasSubstructMatch(_PLIABLE_RING) * 2**is_open
     if minima == 1 or not mechanics.has_force_field:
@@ -104,6 +104,15 @@ def _embedded(body: Chem.Mol, count: int, guided: bool = True) -> list[Floats]:
 
 def _one_geometry(piece: Chem.Mol) -> Floats:
     return _embedded(piece, 1, guided=piece.GetNumAtoms() <= _LARGE)[0]
+
+
+def _untangled(body: Chem.Mol, positions: Floats, mechanics: Mechanics) -> Conformer:
+    """Minimised with each stereocentre held, since a bad clash could turn one inside out."""
+    mol = with_conformers(body, [positions])
+    centres = (atom for atom in mol.GetAtoms() if atom.GetChiralTag().name.startswith("CHI_TETRAHEDRAL"))
+    pyramids = [(atom.GetIdx(), *(other.GetIdx() for other in atom.GetNeighbors()))[:4] for atom in centres]
+    held = {atoms: rdMolTransforms.GetDihedralDeg(mol.GetConformer(), *atoms) for atoms in pyramids}
+    return mechanics.minimised(positions, held=held)
 
 
 def _packable(best: Conformer, rotors: Rotors, mechanics: Mechanics) -> Iterator[Conformer]:

@@ -13,7 +13,7 @@ from packseed.geometry._molecule import with_conformers
 
 # In a vacuum a molecule folds up to bond with itself. In a crystal its neighbours offer the same bonds.
 DIELECTRIC = 4.0
-HUGE = 150  # atoms, above which a geometry is only rid of its clashes
+HUGE = 150  # atoms, above which a geometry is only roughly minimised
 _KJ_PER_KCAL = 4.184
 _STIFF = 100.0  # of a restraint, in RDKit's units
 _MULTIPLE_BOND = Chem.MolFromSmarts("[!#6]=,#*")

@@ -28,6 +28,8 @@ def build_molecule(entry: Entry, conformers: int | None = None) -> Molecule:
         raise MoleculeError(f"RDKit cannot build it ({' '.join(str(error).split())[:200]})") from error
     energies = np.array([one.energy for one in found])
     built = with_conformers(mol, [one.positions for one in found])
+    if entry.conformers is None:
+        _check_hand(built)
     return Molecule.from_rdkit(built, energies - energies.min(), _is_single_enantiomer(mol), entry.charges)
 
 
@@ -74,6 +76,17 @@ def _beside(one: Conformer, two: Conformer) -> Conformer:
     return Conformer(
         one.energy + two.energy, np.concatenate([one.positions, two.positions + shift * np.eye(3)[0]])
     )
+
+
+def _check_hand(mol: Chem.Mol) -> None:
+    """Refuse conformers in which minimising has inverted a stereocentre."""
+    both = {Chem.ChiralType.CHI_TETRAHEDRAL_CW, Chem.ChiralType.CHI_TETRAHEDRAL_CCW}
+    centres = {atom.GetIdx(): tag for atom in mol.GetAtoms() if (tag := atom.GetChiralTag()) in both}
+    for conformer in range(mol.GetNumConformers() if centres else 0):
+        seen = Chem.Mol(mol)
+        Chem.AssignAtomChiralTagsFromStructure(seen, conformer)
+        if any({tag, seen.GetAtomWithIdx(atom).GetChiralTag()} == both for atom, tag in centres.items()):
+            raise MoleculeError("no geometry was found that keeps its stereocentres; give its coordinates")
 
 
 def _is_single_enantiomer(mol: Chem.Mol) -> bool:

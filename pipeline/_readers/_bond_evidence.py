@@ -131,5 +131,5 @@ class _Skeleton:
 
 
 def _angle(first: Floats, second: Floats) -> float:
-    cosine = first @ second / max(np.sqrt((first @ first) * (second @ second)), 1e-12)
+    cosine = float(first @ second / np.sqrt((first @ first) * (second @ second) + 1e-24))
     return float(np.degrees(np.arccos(min(1.0, max(-1.0, cosine)))))

@@ -18,7 +18,7 @@ _MIXED = "UTF-8 with some cp1252"
 UNDECODED = re.compile("[\udc80-\udcff]")
 _SIGNS_OF_A_WRONG_GUESS = (
     r"[\ufffd\ue000-\uf8ff\x80-\x9f]",  # no character at all
-    r"[\uff61-\uff9f\u2500-\u259f¤¦¨¬¯¸¶ƒ†‡ˆ˜‹›„‚ˇ˘˙˚˛˝∂∏∑∫√≈◊ÐÞðþ]",  # one that no name has
+    r"[\uff61-\uff9f\u2500-\u259f¤¦¨¬¯¸¶ƒ†‡ˆ˜‹›„‚ˇ˘˙˚˛˝∂∏∑∫√≈◊ÐÞðþ•ЂЃЉЌЏђѓќџ]",  # one that no name has
     r"(?<=[a-z])[À-ÖØ-ÞŒŠŽŸ]|(?<=[а-яα-ω])[А-ЯΑ-Ω]",  # a capital inside a word
     r"(?<=[A-Za-z])[^\w\x00-\x7f–—’\xa0](?=[a-z])",  # a symbol inside a word
     r"(?<=[\xa1-\u024f]{2})[\xa1-\u024f]",  # a run of accented letters

@@ -51,7 +51,7 @@ class Evidence:
 
 def lewis_structure(numbers: Ints, bonds: Ints, evidence: Evidence, charge: int | None) -> Chem.Mol:
     """An unsanitised molecule. A bond to a metal starts as dative, and is raised to single or double."""
-    to_metal = IS_METAL[numbers[bonds]].any(axis=1)
+    to_metal = IS_METAL[numbers[bonds[:, 0]]] | IS_METAL[numbers[bonds[:, 1]]]
     degrees = np.bincount(bonds[~to_metal].ravel(), minlength=len(numbers))
     raising = np.where(to_metal[:, None], [0.1, 0.5], evidence.raising)
     raised, hydrogens, charges = _solve(numbers, bonds, degrees, raising, evidence, charge)

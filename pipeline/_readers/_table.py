@@ -20,7 +20,7 @@ from packseed.pipeline._readers._titles import (
 
 SAMPLE = 100  # rows that decide the layout
 
-_NUMBER = re.compile(r"[-+−<>]?[\d.,' ]*\d([eE][-+]?\d+)?%?|(?i:nan|n/?a|null|none|true|false|-)")
+_NUMBER = re.compile(r"\W{0,3}\d[\d.,'．\s]*([eE][-+]?\d+)?\W{0,2}|\W?\.\d+|(?i:nan?|n/a|true|false|-)")
 _PADDING = " \t\r\n\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _FEW = 1 / 3  # of a column's cells: with fewer SMILES than this it holds something else
 
@@ -212,8 +212,8 @@ def _names(header: Row | None, body: Sequence[Row], smiles: int) -> list[int]:
             continue
         if header and (rules_out_names(header[column]) or 2 * len(set(texts)) <= len(texts)):
             continue
-        if not all(map(_NUMBER.fullmatch, texts)):
+        if 2 * sum(bool(_NUMBER.fullmatch(text)) for text in texts) <= len(texts):
             return [column]
-        if not header and (width == 2 or all(map(str.isdecimal, texts))):
+        if not header and (width == 2 or 2 * sum(map(str.isdecimal, texts)) > len(texts)):
             numbered.append(column)
     return [1] if width == 1 else numbered[:1]  # names may begin below the sample

@@ -98,5 +98,5 @@ def _lattice(keys: dict[str, str]) -> Floats | None:
     if len(values) != 9 or len(periodic) not in (1, 3):
         raise MoleculeError("its Lattice needs nine numbers, and its pbc three flags")
     cell = np.reshape(values, (3, 3))
-    cell = cell[cell.any(axis=1) & periodic]
+    cell = cell[np.logical_and(cell.any(axis=1), periodic)]
     return cell if len(cell) else None

@@ -129,7 +129,7 @@ def test_a_loose_comma_does_not_turn_a_locant_into_ammonia(read):
 
 
 def test_without_names_the_smiles_serve(read):
-    assert read("a.csv", "smiles,gap\nOCC,1.5\nCN,2.5\n") == [("OCC", "CCO"), ("CN", "CN")]
+    assert read("a.csv", "smiles,gap,shift\nOCC,1.5,(0.7)\nCN,2.5,3e-2\n") == [("OCC", "CCO"), ("CN", "CN")]
 
 
 def test_the_column_with_stereochemistry_is_preferred(read):
