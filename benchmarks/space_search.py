@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,16 +10,18 @@ import numpy as np
 
 from benchmarks._known_crystals import from_smiles
 from benchmarks._markdown import table
-from packseed.geometry._space_groups import space_group
+from packseed.geometry._space_groups import COMMON, space_group
+from packseed.search._catcma import CatCMA
 from packseed.search._hopping import hop
 from packseed.search._landscape import Trials
 from packseed.search._methods import METHODS
+from packseed.search._space import descents
 from packseed.search._space_problem import SpaceProblem
 from packseed.search._steering import steer
 
 Strategy = Callable[[SpaceProblem, int, np.random.Generator], Trials]
 
-_SECONDS = 1.0
+_SECONDS = 0.7
 _SEEDS = 3
 _LOWEST = 20
 
@@ -71,8 +74,12 @@ def _runs(problem: SpaceProblem, strategy: Strategy) -> list[Trials]:
     return [strategy(problem, budget, np.random.default_rng(seed)) for seed in range(1, _SEEDS + 1)]
 
 
-def _column(problem: SpaceProblem) -> list[str]:
-    runs = [_runs(problem, strategy) for strategy in _STRATEGIES.values()]
+def _column(smiles: str, conformers: int, group: str, z_prime: int) -> list[str]:
+    problem = SpaceProblem(from_smiles(smiles, conformers), space_group(group), z_prime=z_prime)
+    return _scores([_runs(problem, strategy) for strategy in _STRATEGIES.values()])
+
+
+def _scores(runs: list[list[Trials]]) -> list[str]:
     known = Trials.joined([run for some in runs for run in some])
     known = known[known.distinct()[:_LOWEST]]
 
@@ -86,20 +93,46 @@ def _column(problem: SpaceProblem) -> list[str]:
     return [f"{np.mean(list(map(share, some))):.0%} (+{np.mean(list(map(rise, some))):.1f})" for some in runs]
 
 
+def _across_groups() -> list[list[str]]:
+    """Hopping in each common group, beside CatCMA that chooses the group too, with as many descents."""
+    molecule, rng = from_smiles(_JOBS[0][1], 1), np.random.default_rng(0)
+    problems = [SpaceProblem(molecule, space_group(group)) for group in COMMON]
+    budgets = [round(0.2 * descents(problem)) for problem in problems]
+    hopped = Trials.joined([hop(*job, rng) for job in zip(problems, budgets, strict=True)])
+
+    runs = sum(budgets) // 256
+    domain = replace(problems[COMMON.index("P1")].domain(runs), categories=(len(problems),))
+    optimizer = CatCMA(
+        domain, rng.random(domain.low.shape), np.full(domain.low.shape, 0.25), rng, population=16
+    )
+    found = []
+    for _ in range(16):
+        points, groups = optimizer.ask()
+        energies = np.empty(points.shape[:2])
+        for index, problem in enumerate(problems):
+            chosen = points[groups[..., 0] == index, -problem.variables :]
+            found.append(problem.minima(problem.guesses(chosen, problem.random_choices(len(chosen), rng))))
+            energies[groups[..., 0] == index] = found[-1].energies
+        optimizer.tell(energies)
+    scores = _scores([[hopped], [Trials.joined(found)]])
+    return [["**basin hopping** in each group", scores[0]], ["catcma, the group as a category", scores[1]]]
+
+
 def measure(data: Path) -> str:
-    columns = [
-        _column(SpaceProblem(from_smiles(smiles, conformers), space_group(group), z_prime=z_prime))
-        for _, smiles, conformers, group, z_prime in _JOBS
-    ]
+    columns = [_column(*job[1:]) for job in _JOBS]
     jobs = "; ".join(f"{title}: `{smiles}` in {group}" for title, smiles, _, group, _ in _JOBS)
     return f"""
 # Searching a space group
 
-Each way gets about {_SECONDS:.0f} CPU second. A cell gives the share that it finds of the {_LOWEST} lowest
+Each way gets about {_SECONDS} CPU seconds. A cell gives the share that it finds of the {_LOWEST} lowest
 minima that any run found, and in brackets how far its best lies above the lowest, in kJ/mol; both are means
 of {_SEEDS} runs. The five optimisers choose starts, and are told the energy of the minimum that each leads to.
 
 {table(["Search", *(job[0] for job in _JOBS)], zip(_STRATEGIES, *columns, strict=True))}
 
 {jobs}.
+
+The rigid molecule in all the `common` groups, in one run with the same number of descents:
+
+{table(["Search", "Rigid"], _across_groups())}
 """

@@ -16,7 +16,6 @@ from packseed.geometry._lone_pairs import LonePair, lone_pairs
 from packseed.geometry._molecule import Molecule
 from packseed.geometry._rigid_unit import RigidUnit
 
-ENERGY_MODEL = "fit"
 COULOMB_CONSTANT = 1389.35458  # kJ/mol × Å per e²
 
 # U = A·exp(−B·r) − C/r⁶ in kJ/mol and Å, after Williams, Cox, Coombes and co-workers.
@@ -39,13 +38,14 @@ class ForceField:
     """The energy of one molecule's crystals. Unlike pairs take geometric means of A and C, and the mean of B.
 
     Attributes:
+        name: The energy model. Other charges make another, so that the two are never ranked together.
         sites: The charges that lie off the nuclei.
         charges: Of the atoms and then of the sites.
         parameters: A, B and C of the same.
     """
 
     def __init__(self, molecule: Molecule, charges: str = "auto") -> None:
-        mol = molecule.to_rdkit()
+        mol, self.name = molecule.to_rdkit(), "fit-input" if charges == "input" else "fit"
         self.sites: list[LonePair] = [] if charges == "input" else lone_pairs(mol)
         self.charges = _neutral(_given(molecule) if charges == "input" else point_charges(mol, self.sites))
         self.parameters = np.array([*map(_exp6, mol.GetAtoms()), *[(0.0, 0.0, 0.0)] * len(self.sites)])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from packseed.geometry._arrays import Bools, Floats
-from packseed.geometry._force_field import ENERGY_MODEL, ForceField
+from packseed.geometry._force_field import ForceField
 from packseed.geometry._rigid_unit import RigidUnit
 from packseed.geometry._spheres import contact_distances, overlap_potential
 from packseed.search._landscape import Landscape, Stage, Trials
@@ -38,18 +38,13 @@ class Objective:
         minima = landscape.relax(trials, *self.fine)
         sound = landscape.relax(minima, self.forbidden).energies == 0
         if self.energy_model:
-            sound &= (minima.slopes < 20 * self.fine[-1].tolerance) & (
-                minima.energies < _unbound(landscape, minima)
-            )
+            as_gas = landscape.unit.strain[minima.conformers].mean(axis=1)
+            sound &= (minima.slopes < 20 * self.fine[-1].tolerance) & (minima.energies < as_gas)
         return minima, sound
 
 
-def _unbound(landscape: Landscape, trials: Trials) -> Floats:
-    """The energy of the same molecules as a gas."""
-    return landscape.unit.strain[trials.conformers].mean(axis=1)
-
-
 def energy_objective(unit: RigidUnit, charges: str = "auto") -> Objective:
+    """The lattice energy: summed cheaply while searching, and then to a few hundredths of a kJ/mol."""
     field, distances = ForceField(unit.molecule, charges), contact_distances(unit.molecule)
     return Objective(
         press=Stage(overlap_potential(unit, distances, 10.0, _PRESSURE), 1.0, 20 + 40 * unit.size),
@@ -57,7 +52,7 @@ def energy_objective(unit: RigidUnit, charges: str = "auto") -> Objective:
         coarse=Stage(field.potential(unit, reach=6.0, waves=1.75, pressure=0.002), 0.1, 100 + 50 * unit.size),
         fine=(Stage(field.potential(unit, reach=10.0, waves=2.5), 0.005, 200 + 100 * unit.size),),
         forbidden=Stage(overlap_potential(unit, _CLASH * distances, 1.0, 0.0), 0.0, 1),
-        energy_model=ENERGY_MODEL,
+        energy_model=field.name,
     )
 
 

@@ -9,7 +9,6 @@ from packseed.geometry._crystal import Crystal
 from packseed.geometry._errors import MoleculeError
 from packseed.geometry._filled_fraction import filled_fraction
 from packseed.geometry._fingerprint import fingerprint
-from packseed.geometry._force_field import ENERGY_MODEL
 from packseed.geometry._molecule import Molecule
 from packseed.geometry._packing import Packing
 from packseed.geometry._rigid_unit import RigidUnit
@@ -35,7 +34,7 @@ def relax_rigid(molecule: Molecule, packing: Packing, *, symmetry: bool = True, 
         parameters=minimum.states[0].ravel(),
         outlines=(),
         energy=float(minimum.energies[0]),
-        energy_model=ENERGY_MODEL,
+        energy_model=objective.energy_model,
         fingerprint=fingerprint(crystal),
     )
 

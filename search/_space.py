@@ -18,10 +18,10 @@ from packseed.search._landscape import Trials
 from packseed.search._space_problem import SpaceProblem
 from packseed.search._steering import steer
 
-HOPPING = "hopping"
+_HOPPING = "hopping"
 
 _EFFORTS = {"quick": 0.15, "normal": 1.0, "thorough": 8.0}
-_DESCENTS = 4500
+_DESCENTS = 4500  # for a group of one copy that held every crystal
 _RARE = 0.002  # the frequency that stands for that of any group outside `common`
 _COARSE_ERROR = 2.0  # kJ/mol by which refinement may move one minimum past another
 
@@ -39,11 +39,11 @@ class SpaceCandidates:
     def refine(self) -> list[Packing]:
         """The best distinct crystals, checked, with the lowest energy or else the highest density first."""
         window = self.energy_window if self.problem.objective.energy_model else math.inf
+        batch = 10 + self.keep // 4
         packings: list[Packing] = []
-        for first in range(0, len(self.minima), batch := 10 + self.keep // 4):
-            lowest = packings[0].energy if packings else None
+        for first in range(0, len(self.minima), batch):
             rise = self.minima.energies[first] - self.minima.energies[0]
-            if len(packings) >= self.keep or (lowest is not None and rise > window + _COARSE_ERROR):
+            if len(packings) >= self.keep or (packings and rise > window + _COARSE_ERROR):
                 break
             packings = ranked(packings + self._finished(slice(first, first + batch)), window)
         if not packings:
@@ -80,9 +80,7 @@ def ranked(packings: list[Packing], window: float = math.inf) -> list[Packing]:
     """Best first, each crystal once, and none more than `window` above the best."""
     if not packings:
         return []
-    scores = np.array(
-        [-packing.density if packing.energy is None else packing.energy for packing in packings]
-    )
+    scores = np.array([-one.density if one.energy is None else one.energy for one in packings])
     order = scores.argsort(kind="stable")[: np.count_nonzero(scores <= scores.min() + window)]
     prints = np.array([packing.fingerprint for packing in packings])[order]
     tolerance = SAME_ENERGY if packings[0].energy_model else SAME_DENSITY
@@ -107,17 +105,16 @@ def search_space(
         raise MoleculeError("A polygon has no atoms, so it can be packed in plane groups only.")
     problem = SpaceProblem(molecule, space_group(group), objective, charges, z_prime)
     rng = np.random.default_rng(seed % 2**64)
-    methods = method or (HOPPING,)
+    methods = method or (_HOPPING,)
     budget = math.ceil(descents(problem) * _EFFORTS[effort] / len(methods))
     found = [
-        hop(problem, budget, rng) if name == HOPPING else steer(problem, name, budget, rng)
+        hop(problem, budget, rng) if name == _HOPPING else steer(problem, name, budget, rng)
         for name in methods
     ]
     minima = Trials.joined(found)
+    finders = np.repeat(methods, list(map(len, found)))
     best = minima.distinct()[: 100 + 10 * keep]
-    return SpaceCandidates(
-        problem, minima[best], np.repeat(methods, list(map(len, found)))[best], keep, energy_window
-    )
+    return SpaceCandidates(problem, minima[best], finders[best], keep, energy_window)
 
 
 def descents(problem: SpaceProblem) -> float:

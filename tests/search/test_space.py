@@ -21,12 +21,12 @@ def packed(molecule, group, **settings):
 
 
 def contacts(molecule, crystal):
-    """Distances between molecules by ASE, over what the spheres allow."""
+    """The atoms and the distance of each near pair in different molecules, by ASE."""
     atoms = crystal.to_ase()
     first, second, distances, shifts = neighbor_list("ijdS", atoms, 4.2)
     apart = (atoms.arrays["mol-id"][first] != atoms.arrays["mol-id"][second]) | shifts.any(axis=1)
     size = len(molecule.numbers)
-    return (distances / contact_distances(molecule)[first % size, second % size])[apart]
+    return first[apart] % size, second[apart] % size, distances[apart]
 
 
 def hands(molecule, crystal):
@@ -91,7 +91,8 @@ def test_dense_packings_touch_and_do_not_overlap(molecule_of, group):
     packings = packed(molecule, group, objective="density")
     assert packings[0].density == max(packing.density for packing in packings) > 0.6
     for packing in packings:
-        assert 1 - 1e-5 < contacts(molecule, packing.crystal).min() < 1.002
+        first, second, distances = contacts(molecule, packing.crystal)
+        assert 1 - 1e-5 < (distances / contact_distances(molecule)[first, second]).min() < 1.002
 
 
 @pytest.mark.parametrize(
@@ -107,7 +108,10 @@ def test_dense_packings_touch_and_do_not_overlap(molecule_of, group):
 def test_hydrates_and_salts_pack_with_no_clash(molecule_of, smiles):
     molecule = molecule_of(smiles)
     for packing in packed(molecule, "P21/c", keep=3):
-        assert contacts(molecule, packing.crystal).min() > 0.78
+        first, second, distances = contacts(molecule, packing.crystal)
+        heavy = (molecule.numbers[first] > 1) & (molecule.numbers[second] > 1)
+        assert distances.min() > 1.55  # a strong hydrogen bond
+        assert distances[heavy].min() > (2.2 if "Na" in smiles else 2.5)
         assert packing.density > 0.6
         assert packing.energy == pytest.approx(rigid_energy(molecule, packing.crystal), abs=0.01)
 
@@ -134,6 +138,14 @@ def test_every_method_finds_what_hopping_finds_in_an_easy_case(molecule_of, meth
     best = packed(molecule, "P1", method=(method,))[0]
     assert best.method == method
     assert best.energy == pytest.approx(packed(molecule, "P1")[0].energy, abs=0.05)
+
+
+def test_energies_with_the_users_charges_are_another_model(molecule_of):
+    molecule = molecule_of("CCO")
+    uncharged = packed(replace(molecule, charges=np.zeros(9)), "P1", charges="input")[0]
+    charged = packed(molecule, "P1")[0]
+    assert (uncharged.energy_model, charged.energy_model) == ("fit-input", "fit")
+    assert uncharged.energy > charged.energy + 2
 
 
 def test_a_polygon_is_refused():
