@@ -12,21 +12,35 @@ import shapely
 
 from benchmarks._markdown import table
 from benchmarks._paper_formulation import best_densities
-from benchmarks._shapes import OCTAGON_DENSITY, ngon
+from benchmarks._shapes import exact_cases
 from packseed.geometry._arrays import Floats
 from packseed.geometry._molecule import Molecule
+from packseed.geometry._plane_groups import plane_group
+from packseed.search._exploration import explore
 from packseed.search._plane import search_plane
+from packseed.search._plane_problem import PlaneProblem
+from packseed.search._sliding import slide
 
 GAP = 1e-7
-LIMIT = 30.0  # CPU seconds, after which a run is given up
+LIMIT = 15.0  # CPU seconds, after which a run is given up
 
 _CELLS = np.indices((5, 5)).reshape(2, -1).T - 2
 
 
-def packseed(vertices: Floats, seed: int) -> Iterator[float]:
+def run_by_run(vertices: Floats, seed: int) -> Iterator[float]:
+    """packseed's search, taken apart so that it can be stopped at the target as the baselines are."""
+    problem, rng = (
+        PlaneProblem(Molecule.from_polygon(vertices), plane_group("p2")),
+        np.random.default_rng(seed),
+    )
+    while True:
+        yield 1 / slide(problem, explore(problem, "catcma", 2, rng), 0.07).values.min()
+
+
+def whole_job(vertices: Floats, seed: int) -> Iterator[float]:
     for attempt in count():
         shape = Molecule.from_polygon(vertices)
-        yield search_plane(shape, "p2", effort="quick", seed=1000 * seed + attempt).refine()[0].density
+        yield search_plane(shape, "p2", seed=1000 * seed + attempt).refine()[0].density
 
 
 def by_hand(vertices: Floats, seed: int) -> Iterator[float]:
@@ -62,34 +76,46 @@ def _seconds_to(target: float, densities: Iterator[float]) -> tuple[float, float
     return time.process_time() - start, best
 
 
-def measure(data: Path) -> str:
-    octagon, rows, ours = ngon(8).polygon, [], math.nan
+def _race(vertices: Floats, optimum: float) -> str:
+    rows, medians = [], []
     for name, method, runs in (
-        ("packseed", packseed, 21),
+        ("packseed, stopped at the target", run_by_run, 41),
+        ("packseed, a whole default job", whole_job, 11),
         ("`cmaes` and shapely", by_hand, 5),
         ("the paper's formulation", best_densities, 1),
     ):
-        next(method(octagon, 0))
-        results = np.array(
-            [_seconds_to(OCTAGON_DENSITY - GAP, method(octagon, seed)) for seed in range(runs)]
-        )
+        next(method(vertices, 0))
+        # A shift too small to matter makes each run a new shape, whose outline no cache holds.
+        shifted = (method(vertices + 1e-13 * (seed + 1), seed) for seed in range(runs))
+        results = np.array([_seconds_to(optimum - GAP, densities) for densities in shifted])
         seconds, density = np.median(results, axis=0)
-        ours = seconds if method is packseed else ours
-        bound = "over " if density < OCTAGON_DENSITY - GAP else ""
-        reached = f"{(results[:, 1] >= OCTAGON_DENSITY - GAP).sum()} of {runs}"
-        gap = f"{abs(OCTAGON_DENSITY - density):.0e}"
-        rows.append([name, reached, gap, f"{bound}{seconds:.3g}", f"{bound}{seconds / ours:,.0f}"])
+        medians.append(seconds)
+        bound = "over " if density < optimum - GAP else ""
+        reached = f"{(results[:, 1] >= optimum - GAP).sum()} of {runs}"
+        ratio = f"{bound}{seconds / medians[0]:,.0f}"
+        rows.append([name, reached, f"{abs(optimum - density):.0e}", f"{bound}{seconds:.3g}", ratio])
+    return table(["Method", "Runs that got there", "Gap at the end", "CPU (s)", "Times the first"], rows)
+
+
+def measure(data: Path) -> str:
+    races = "\n\n".join(
+        f"## The regular {name}\n\n{_race(shape.polygon, optimum)}"
+        for name, shape, group, optimum in exact_cases()
+        if group == "p2"
+    )
     return f"""
 # Plane groups against two baselines
 
-CPU time until a packing of regular octagons in p2 is within {GAP:g} of the optimum, as the median over seeds.
-A run is given up after {LIMIT:.0f} s. Compiling is left out.
+CPU time until a packing in p2 is within {GAP:g} of the optimum, as the median over seeds, for the two cases
+of Torda et al. in that group. A run is given up after {LIMIT:.0f} s. Compiling is left out.
 
-{table(["Method", "Runs that got there", "Gap at the end", "CPU (s)", "Times packseed's"], rows)}
+- The first row builds the outline's tables, and then repeats two runs of CatCMA with sliding until it gets
+  there. The baselines are stopped in the same way.
+- The second is what `pack` does for one group, knowing no target: a full search, and the overlap check.
+- The third is what a user would write: `cmaes.CMA` with restarts, on the cell's lengths and angle and the
+  polygon's pose, with shapely's area of overlap as the constraint.
+- The fourth is [the paper's method](etr.md), compiled, with its stages of refinement. The paper's best
+  octagons came in stage 87.
 
-- packseed repeats `--effort quick`, with the overlap check, until it gets there.
-- The second is what a user would write: `cmaes.CMA` with restarts, on the cell's lengths and angle and the
-  octagon's pose, with shapely's area of overlap as the constraint.
-- The third is [the paper's method](etr.md) with its own stages of refinement, compiled. The paper needs 87
-  stages for this gap.
+{races}
 """

@@ -6,12 +6,23 @@ normal and v a point on it). The cell's scale is one over the least gauge of all
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from packseed.geometry._arrays import Floats, Ints
 from packseed.geometry._kernel import kernel, subroutine
-from packseed.geometry._layout import FIRST_BODY, PER_BODY, SECTORS, SHEAR, STRETCH, Layout, Shapes
+from packseed.geometry._layout import (
+    FIRST_BODY,
+    PER_BODY,
+    SECTORS,
+    SHEAR,
+    STRETCH,
+    Layout,
+    Record,
+    Records,
+    Shapes,
+)
 
 
 @kernel
@@ -124,7 +135,7 @@ def _facets(
 
 @subroutine
 def _gauge(facets: Floats, edges: int, offset: complex) -> float:
-    bits = 0  # positive numbers are in the order of their bits, and a maximum of integers vectorises
+    bits: Any = 0  # positive numbers are in the order of their bits, and a maximum of integers vectorises
     for edge in range(edges):
         gauge = facets[0, edge] * offset.real + facets[1, edge] * offset.imag
         bits = max(bits, np.float64(gauge).view(np.int64))
@@ -132,7 +143,7 @@ def _gauge(facets: Floats, edges: int, offset: complex) -> float:
 
 
 @subroutine
-def outermost(ring: np.ndarray, sectors: np.ndarray, direction: float) -> int:
+def outermost(ring: Records, sectors: np.ndarray, direction: float) -> np.uint64:
     """The corner that reaches furthest in a direction of the first two turns."""
     corner = np.uint64(sectors[np.uint32(direction)])
     while ring[corner].angle < direction:
@@ -148,12 +159,12 @@ def facing(angle: float) -> float:
 
 
 @subroutine
-def angle_between(own: np.void, other: np.void, pair: np.void) -> float:
+def angle_between(own: Record, other: Record, pair: Record) -> float:
     return (-other.angle if pair.mirrored else other.angle) - own.angle + pair.angle
 
 
 @subroutine
-def copied(vector: complex, pair: np.void) -> complex:
+def copied(vector: complex, pair: Record) -> complex:
     return pair.turn * (vector.conjugate() if pair.mirrored else vector)
 
 

@@ -18,7 +18,7 @@ from packseed.geometry._cell_scale import (
     outermost,
 )
 from packseed.geometry._kernel import subroutine
-from packseed.geometry._layout import FIRST_BODY, PER_BODY, SHEAR, STRETCH, Layout
+from packseed.geometry._layout import FIRST_BODY, PER_BODY, SHEAR, STRETCH, Layout, Record
 
 CORNERS = 3  # of a neighbour that get a gap: the nearest to the edge, and the one on either side
 _MARGIN = 0.2  # neighbours are near if a cell about this much smaller would make them touch
@@ -37,7 +37,7 @@ def contact_gaps(point: Floats, choice: Ints, layout: Layout, gaps: Floats) -> t
 
 
 @subroutine
-def _neighbour_gaps(neighbour: np.void, least: float, layout: Layout, gaps: Floats) -> None:
+def _neighbour_gaps(neighbour: Record, least: float, layout: Layout, gaps: Floats) -> None:
     pair, shapes = layout.pairs[neighbour.pair], layout.shapes
     own, other = layout.places[pair.own], layout.places[pair.other]
     a, turn_a, b, turn_b = own.kind, own.turn, other.kind ^ pair.mirrored, copied(other.turn, pair)
@@ -76,7 +76,7 @@ def _separating(facets: Floats, edges: int, offset: complex) -> int:
 
 
 @subroutine
-def _by_pose(push: complex, spin_own: float, spin_other: float, neighbour: np.void, layout: Layout) -> None:
+def _by_pose(push: complex, spin_own: float, spin_other: float, neighbour: Record, layout: Layout) -> None:
     """The chain rule, from the derivatives by a neighbour's offset and by the two bodies' angles."""
     pair, offset, slopes = layout.pairs[neighbour.pair], neighbour.offset, layout.slopes
     length, slant, height = cell_of(layout.pose)

@@ -6,7 +6,7 @@ Points of the plane are complex numbers here, so a rotation is a product and a m
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,8 @@ from packseed.geometry._arrays import Floats, Ints
 from packseed.geometry._outline import Body
 from packseed.geometry._plane_groups import PlaneGroup
 
-Records = NDArray[np.void]
+Record = Any  # a row of a structured array, whose fields a kernel reads as attributes
+Records = Any  # such an array
 
 # A pose is the cell's stretch and shear, then each body's angle and fractional position.
 STRETCH, SHEAR, FIRST_BODY, PER_BODY = 0, 1, 2, 3

@@ -126,7 +126,7 @@ def _climb(
         a, b = a - np.floor(a), b - np.floor(b)
         px, py, pz = a * cell[0, 0] + b * cell[1, 0], b * cell[1, 1], atoms[atom, Z] + k * height
         i, j = min(int(a * bins.shape[0]), bins.shape[0] - 1), min(int(b * bins.shape[1]), bins.shape[1] - 1)
-        deepest, most = -1, 0.0
+        deepest, most = np.int64(-1), 0.0
         for row in range(np.uint64(bins[i, j, 0]), np.uint64(bins[i, j, 1])):
             dx, dy, dz = nearby[row, X] - px, nearby[row, Y] - py, nearby[row, Z] - pz
             contact = nearby[row, RADIUS] + atoms[atom, RADIUS]

@@ -60,8 +60,6 @@ def explore(
         budget=population and population * plan.generations * plan.legs,
     )
     in_turn = rng.permuted(np.arange(runs)[:, None] % np.array(problem.categories, dtype=np.int64), axis=0)
-    legs = (
-        best_of_runs(problem, optimizer, plan.generations, None if choosing else in_turn)
-        for _ in range(plan.legs)
-    )
+    choices = None if choosing else in_turn
+    legs = (best_of_runs(problem, optimizer, plan.generations, choices) for _ in range(plan.legs))
     return Samples.joined(*(Samples(*best, np.full(runs, method)) for best in legs))
