@@ -1,7 +1,6 @@
 """The command line. Each command imports what only it needs, so that all of them start quickly."""
 
 import os
-import signal
 import sys
 from dataclasses import asdict, fields
 from importlib.metadata import version
@@ -20,6 +19,7 @@ from packseed.export._tabular import shown_rows, write_csv, write_json
 from packseed.flows._console import counted, print_summary, print_table, say, show_log
 from packseed.flows._flags import flags, switch
 from packseed.flows._settings import Cluster, Engine, Schedule
+from packseed.flows._signals import stoppable
 from packseed.geometry._errors import PackseedError, UsageError
 from packseed.pipeline._settings import DEFAULT_STORE, Reading, Relaxing, Running, Search
 from packseed.pipeline._summary import Summary
@@ -186,7 +186,6 @@ def serve(
 
         given = {name: value for name, value in options.items() if value is not None}
         serve_folder(folder, store, interval, schedule.cron, given)
-    raise _Stopped(signal.SIGTERM)  # Prefect's runner takes that signal over, and returns on it
 
 
 def _chosen(store: Path, filters: dict[str, Any], output: Path | None = None) -> list[Record]:
@@ -204,28 +203,13 @@ def _close(summary: Summary, noun: str, verb: str) -> None:
         raise typer.Exit(SOME_SKIPPED)
 
 
-class _Stopped(SystemExit):
-    """Ctrl-C or SIGTERM. Typer and asyncio let it through, where they would swallow a KeyboardInterrupt."""
-
-    def __init__(self, number: int) -> None:
-        super().__init__(128 + number)
-
-
-def _stop(number: int, _: object) -> None:
-    raise _Stopped(number)
-
-
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    signal.signal(signal.SIGINT, _stop)
-    signal.signal(signal.SIGTERM, _stop)
     show_log()
     try:
-        app(prog_name="packseed")
-    except _Stopped:
-        say("Stopped. What was finished is kept, and the same command goes on from there.", "yellow")
-        raise
+        with stoppable():
+            app(prog_name="packseed")
     except PackseedError as error:
         say(f"Error: {error}", "red")
         sys.exit(WRONG_USAGE if isinstance(error, UsageError) else FAILED)

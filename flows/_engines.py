@@ -44,6 +44,7 @@ def _dask_runner(address: str, processes: int) -> TaskRunner[Any]:
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},  # its health pages start all the same
         "silence_logs": logging.CRITICAL,
+        "preload": "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)",  # Ctrl-C is for the flow
     }
     return DaskTaskRunner(cluster_kwargs=local)
 

@@ -17,6 +17,7 @@ from packseed.geometry._errors import PackseedError
 log = logging.getLogger("packseed")
 
 _GRACE_SECONDS = 3.0
+_DRAIN_SECONDS = 10.0
 _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
 
 
@@ -30,8 +31,10 @@ def prefect_server(*, schedules: bool = False) -> Iterator[None]:
         return
     log.info("Starting a local Prefect server, which takes some seconds.")
     with _local_server(schedules):
-        yield
-        _drain()
+        try:
+            yield
+        finally:
+            _drain()
 
 
 @contextmanager
@@ -84,5 +87,5 @@ def _drain() -> None:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    EventsWorker.drain_all(timeout=30)
-    APILogWorker.drain_all(timeout=30)
+    EventsWorker.drain_all(timeout=_DRAIN_SECONDS)
+    APILogWorker.drain_all(timeout=_DRAIN_SECONDS)

@@ -4,6 +4,7 @@ import logging
 import queue
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, Protocol, Self
@@ -103,8 +104,7 @@ class Run:
             if not under_way:
                 return
             progress.info("%d of %d%s jobs done", self._done, self._planned, "+" if self._plan else "")
-            futures = [arrived.get(), *(arrived.get() for _ in range(arrived.qsize()))]
-            outcomes = [self._outcome(*under_way.pop(id(future)), pace) for future in futures]
+            outcomes = [self._outcome(*under_way.pop(id(future)), pace) for future in _arrivals(arrived)]
             yield Batch(chain.from_iterable(outcomes), self._crew)
 
     def store(self, finished: Batch) -> None:
@@ -150,3 +150,10 @@ class Run:
         self._recent_jobs = 0.8 * self._recent_jobs + len(jobs)
         self._recent_seconds = 0.8 * self._recent_seconds + sum(job.seconds for job in jobs)
         return jobs
+
+
+def _arrivals(arrived: "queue.SimpleQueue[Future]") -> list[Future]:
+    """Wait for one or more. A signal that another thread catches is handled only when this one wakes."""
+    while True:
+        with suppress(queue.Empty):
+            return [arrived.get(timeout=0.5), *(arrived.get() for _ in range(arrived.qsize()))]

@@ -16,12 +16,6 @@ def fold(points: Floats, domain: Domain) -> Floats:
     return folded
 
 
-def of_runs(domain: Domain, runs: np.ndarray | slice = slice(None)) -> Domain:
-    """The domain of some runs, in arrays of its own and of the one layout that the kernels are built for."""
-    low, high = (np.array(bound[runs], dtype=np.float64, order="C") for bound in (domain.low, domain.high))
-    return Domain(low, high, np.array(domain.periodic, dtype=bool), domain.categories)
-
-
 @kernel
 def fold_in_place(points: Floats, low: Floats, high: Floats, periodic: Bools) -> None:
     runs, population, n = points.shape

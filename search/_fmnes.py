@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from packseed.geometry._arrays import Bools, Floats, Ints
-from packseed.search._bounds import fold, of_runs
+from packseed.search._bounds import fold
 from packseed.search._fmnes_kernels import VECTORS, Rates, Shapes, sample, update
 from packseed.search._optimizer import Domain
 from packseed.search._progress import review, start
@@ -37,7 +37,7 @@ class FMNES:
         budget: int | None = None,
     ) -> None:
         runs, n = starts.shape
-        self._domain, self._rng, self._generation = of_runs(domain), rng, 0
+        self._domain, self._rng, self._generation = domain, rng, 0
         self._pairs = max(2, math.ceil((population or 4 + int(3 * math.log(n))) / 2))
         self._progress = start(domain, starts, sigma)
         self._shapes = Shapes(

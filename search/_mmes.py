@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from packseed.geometry._arrays import Bools, Floats, Ints
-from packseed.search._bounds import fold, of_runs
+from packseed.search._bounds import fold
 from packseed.search._mmes_kernels import archive, move, sample
 from packseed.search._optimizer import Domain
 from packseed.search._progress import review, start
@@ -45,7 +45,7 @@ class MMES:
         directions: int | None = None,
     ) -> None:
         runs, n = starts.shape
-        self._domain, self._rng, self._generation = of_runs(domain), rng, 0
+        self._domain, self._rng, self._generation = domain, rng, 0
         self._population = max(4, population or 4 + int(3 * math.log(n)))
         parents, size = self._population // 2, directions or 2 * math.ceil(math.sqrt(n))
         weights = math.log(parents + 0.5) - np.log(np.arange(1, parents + 1))
