@@ -17,6 +17,8 @@ from packseed.pipeline._relaxation import check_method
 from packseed.pipeline._run import Run
 from packseed.pipeline._settings import Reading, Relaxing, Running, Search
 
+_MODELS_OF_SEEDS = (None, "fit", "fit-input")
+
 
 def plan_packing(
     inputs: Any, store: str | os.PathLike[str], options: Mapping[str, Any], *, lenient: bool = False
@@ -51,7 +53,7 @@ def plan_relaxation(store: str | os.PathLike[str], options: Mapping[str, Any]) -
     check_calculator(relaxing.calculator)
     check_method(relaxing.method)
     chosen = asdict(filters)
-    if filters.relaxed is None and not filters.id and filters.energy_model in (None, "fit"):
+    if filters.relaxed is None and not filters.id and filters.energy_model in _MODELS_OF_SEEDS:
         chosen["relaxed"] = False
     ledger = Ledger(Store(store).path, running.retry_failed)
     seeds = Store(store).query(**chosen)

@@ -13,7 +13,7 @@ from packseed.pipeline._library import library_files
 log = logging.getLogger("packseed")
 
 QUIET_SECONDS = 5.0
-# A line cut short may still be a SMILES, of another molecule, so a file that ends within one must wait longer.
+# A line cut short may still be a SMILES, of another molecule, so a file that ends within one waits longer.
 QUIET_SECONDS_WITHIN_A_LINE = 60.0
 
 

@@ -153,7 +153,7 @@ _resident = threading.local()
 
 
 def resident_workers() -> Workers:
-    """One process for the calling thread, which stays for later calls: what a thread of a Dask worker uses."""
+    """One process for the calling thread, which stays for later calls. A Dask worker's threads use this."""
     if not hasattr(_resident, "workers"):
         _resident.workers = Workers(1)
     return _resident.workers
