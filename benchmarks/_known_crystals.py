@@ -21,6 +21,8 @@ from packseed.search._space import ranked, search_space
 
 _X_H = {6: 1.089, 7: 1.015, 8: 0.983}  # Å, by neutron diffraction
 
+logging.getLogger("packseed").setLevel(logging.ERROR)  # the readers' remarks are not figures
+
 
 @dataclass(frozen=True)
 class Case:
@@ -36,7 +38,6 @@ class Case:
 
 
 def cases(data: Path, names: Iterable[str] | None = None) -> list[Case]:
-    logging.getLogger("packseed").setLevel(logging.ERROR)
     with (data / "crystals" / "index.csv").open(encoding="utf-8") as file:
         rows = {row["name"]: row for row in csv.DictReader(file)}
     return [

@@ -1,4 +1,4 @@
-"""Where the experimental crystals rank among the seeds, and how soon they are reached. 15 CPU minutes."""
+"""Where the experimental crystals rank among the seeds, and how soon they are reached. 12 CPU minutes."""
 
 import resource
 import sys

@@ -1,4 +1,4 @@
-"""Ways to search a space group, side by side at equal CPU time."""
+"""Ways to search a space group, side by side at equal CPU time. 5 CPU minutes."""
 
 import time
 from collections.abc import Callable
@@ -21,8 +21,8 @@ from packseed.search._steering import steer
 
 Strategy = Callable[[SpaceProblem, int, np.random.Generator], Trials]
 
-_SECONDS = 0.7
-_SEEDS = 3
+_SECONDS = 1.0
+_SEEDS = 4
 _LOWEST = 20
 
 # The title, SMILES, conformers, group and Z′ of each job.
@@ -66,11 +66,13 @@ _STRATEGIES: dict[str, Strategy] = {
 
 
 def _runs(problem: SpaceProblem, strategy: Strategy) -> list[Trials]:
-    """Each with the budget that a pilot run shows to take `_SECONDS`."""
-    strategy(problem, 16, np.random.default_rng(0))  # load its kernels
-    start = time.process_time()
-    strategy(problem, 256, np.random.default_rng(0))
-    budget = round(256 * _SECONDS / (time.process_time() - start))
+    """Each with the budget that takes `_SECONDS`, by pilot runs that come ever nearer to it."""
+    budget = 32
+    strategy(problem, budget, np.random.default_rng(0))  # load its kernels
+    for aim in 0.2 * _SECONDS, 0.8 * _SECONDS, _SECONDS:
+        start = time.process_time()
+        strategy(problem, budget, np.random.default_rng(0))
+        budget = max(8, round(budget * aim / (time.process_time() - start)))
     return [strategy(problem, budget, np.random.default_rng(seed)) for seed in range(1, _SEEDS + 1)]
 
 
@@ -124,7 +126,7 @@ def measure(data: Path) -> str:
     return f"""
 # Searching a space group
 
-Each way gets about {_SECONDS} CPU seconds. A cell gives the share that it finds of the {_LOWEST} lowest
+Each way gets about {_SECONDS:.0f} CPU second. A cell gives the share that it finds of the {_LOWEST} lowest
 minima that any run found, and in brackets how far its best lies above the lowest, in kJ/mol; both are means
 of {_SEEDS} runs. The five optimisers choose starts, and are told the energy of the minimum that each leads to.
 

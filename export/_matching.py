@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import spglib
@@ -11,7 +12,7 @@ from pymatgen.core import Structure
 from pymatgen.io.cif import CifParser
 
 from packseed.export._record import Record
-from packseed.geometry._arrays import Floats, Ints
+from packseed.geometry._arrays import Bools, Floats, Ints
 from packseed.geometry._crystal import Crystal
 from packseed.geometry._errors import PackseedError
 from packseed.geometry._space_groups import quiet_spglib
@@ -26,8 +27,10 @@ class KnownCrystal:
     def __init__(self, cif: Path) -> None:
         structure = _read(cif)
         sites = [site for site in structure if site.species.num_atoms >= 0.5]
-        numbers = np.array([getattr(max(site.species, key=site.species.get), "Z", 0) for site in sites])
-        if not ((numbers > 1) & (numbers < 119)).any():
+        numbers = np.array(
+            [getattr(max(site.species, key=site.species.__getitem__), "Z", 0) for site in sites]
+        )
+        if not _is_heavy(numbers).any():
             raise PackseedError(f"{cif} has no atom other than hydrogen to compare seeds with.")
         self._skeleton = _skeleton(
             structure.lattice.matrix, numbers, np.array([site.coords for site in sites])
@@ -36,7 +39,7 @@ class KnownCrystal:
     def matches(self, crystal: Crystal) -> bool:
         """By pymatgen's `StructureMatcher`, on the primitive cells."""
         whole = crystal.filled()
-        if not (whole.numbers > 1).any():
+        if not _is_heavy(whole.numbers).any():
             return False
         other = _skeleton(whole.cell, whole.numbers, whole.positions)
         return len(other) == len(self._skeleton) and bool(_MATCHER.fit(self._skeleton, other))
@@ -62,12 +65,16 @@ def _read(cif: Path) -> Structure:
         raise PackseedError(f"{cif} holds no crystal: --like takes a CIF with a cell and atoms.") from None
 
 
+def _is_heavy(numbers: Ints) -> Bools:
+    """pymatgen gives a site of no known element some number beyond the periodic table."""
+    return (numbers > 1) & (numbers <= 118)
+
+
 def _skeleton(cell: Floats, numbers: Ints, positions: Floats) -> Structure:
     """The atoms other than hydrogen in a primitive cell, which spglib finds far faster than pymatgen."""
-    heavy = (numbers > 1) & (numbers < 119)
-    whole = cell, positions[heavy] @ np.linalg.inv(cell), numbers[heavy]
+    heavy = _is_heavy(numbers)
+    whole: Any = cell, positions[heavy] @ np.linalg.inv(cell), numbers[heavy]
     with quiet_spglib():
-        cell, fractions, numbers = (
-            spglib.standardize_cell(whole, to_primitive=True, no_idealize=True, symprec=_SAME_SITE) or whole
-        )
-    return Structure(cell, numbers.tolist(), fractions)
+        primitive = spglib.standardize_cell(whole, to_primitive=True, no_idealize=True, symprec=_SAME_SITE)
+    lattice, fractions, elements = primitive or whole
+    return Structure(lattice, list(map(int, elements)), fractions)

@@ -47,7 +47,8 @@ class LonePair:
         away /= np.maximum(np.linalg.norm(away, axis=-1, keepdims=True), 1.0)
         if not self.sideways:
             return origin + self.outward * away
-        normal = _unit(np.cross(*(positions[..., other, :] - origin for other in self.plane)))
+        first, second = (positions[..., other, :] - origin for other in self.plane)
+        normal = _unit(np.cross(first, second))
         across = np.cross(away, normal) if len(self.neighbours) == 1 else normal
         return origin + self.outward * away + self.sideways * across
 
@@ -62,9 +63,8 @@ def lone_pairs(mol: Chem.Mol) -> list[LonePair]:
             continue
         if len(offsets) == 2 and atom.GetDegree() == 1:
             (partner,) = atom.GetNeighbors()
-            beyond = [other.GetIdx() for other in partner.GetNeighbors() if other.GetIdx() != atom.GetIdx()]
-            plane = beyond
-            if partner.GetHybridization() != Chem.HybridizationType.SP2 or len(beyond) != 2:
+            plane = [other.GetIdx() for other in partner.GetNeighbors() if other.GetIdx() != atom.GetIdx()]
+            if partner.GetHybridization() != Chem.HybridizationType.SP2 or len(plane) != 2:
                 offsets = [(0.4, 0.0)]  # the bond has no plane
         sites += [LonePair(atom.GetIdx(), neighbours, plane, *offset) for offset in offsets]
     return sites

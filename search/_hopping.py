@@ -5,7 +5,7 @@ Low minima of one molecule tend to have cells of like shape. So a hop keeps the 
 
 import numpy as np
 
-from packseed.geometry._arrays import Floats
+from packseed.geometry._arrays import Floats, Ints
 from packseed.search._landscape import Trials
 from packseed.search._space_problem import SpaceProblem
 
@@ -51,7 +51,8 @@ def _dense_starts(problem: SpaceProblem, count: int, rng: np.random.Generator) -
 def _hopped(trials: Trials, fresh: Trials, parts: int, rng: np.random.Generator) -> Trials:
     """In each trial, one body spins, or takes the place, the orientation or both of its like in `fresh`."""
     count, bodies = trials.conformers.shape
-    body, move = rng.integers(bodies, size=count), rng.choice(len(_MOVES), size=count, p=_MOVES)
+    body: Ints = rng.integers(bodies, size=(count,))
+    move: Ints = rng.choice(len(_MOVES), size=(count,), p=_MOVES)
 
     (rows,) = np.nonzero(move == _SPIN)
     trials.poses[rows, body[rows], 1:] = _spun(trials.poses[rows, body[rows], 1:], rng)

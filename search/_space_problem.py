@@ -87,7 +87,7 @@ class SpaceProblem:
     def crystal(self, state: Floats, conformers: Ints) -> Crystal:
         """In a reduced conventional cell, which holds the centre of every molecule of the asymmetric unit."""
         primitive = self.landscape.crystal(state, conformers)
-        cell = np.linalg.solve(self.group.primitive(), primitive.cell)
+        cell = np.linalg.inv(self.group.primitive()) @ primitive.cell
         lattice_points = self.group.centring() @ cell
         reduce_cells(cell[None])
         rotations = np.tile(primitive.rotations, (len(lattice_points), 1, 1))
