@@ -43,8 +43,11 @@ def hop(problem: SpaceProblem, budget: int, rng: np.random.Generator) -> Trials:
 
 
 def _dense_starts(problem: SpaceProblem, count: int, rng: np.random.Generator) -> Trials:
-    """The denser half of random guesses, pressed: a press costs a quarter of a descent."""
-    guesses = problem.random_guesses(2 * count, rng)
+    """The denser half of random guesses, pressed: a press costs a quarter of a descent.
+
+    A group with many copies needs more guesses, since most get a molecule caught across a mirror or an axis.
+    """
+    guesses = problem.random_guesses(count * max(2, len(problem.landscape.symmetry.shifts) // 3), rng)
     return problem.landscape.relax(guesses, problem.objective.press).lowest(count)
 
 

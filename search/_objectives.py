@@ -1,6 +1,7 @@
 """What a crystal is judged by, as the stages of descent that lead from a rough guess to a minimum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from packseed.geometry._spheres import contact_distances, overlap_potential
 from packseed.search._landscape import Landscape, Stage, Trials
 
 _PRESSURE = 0.3  # kJ/mol per Å³ on spheres, which makes a change of volume count about as it does in energy
+_CONFINING = 0.1  # kJ/mol per Å³, or 0.17 GPa
 _CLEARANCE = 1e-3  # Å added to each contact, since pressed spheres always overlap a little
+_LOOSEST = 8.0  # times the volume of a close packing: beyond it, clusters have drifted apart
 _CLASH = 0.7  # of a contact distance: no sound minimum has atoms this near
 
 
@@ -25,6 +28,7 @@ class Objective:
         fine: Ends at the minimum.
         forbidden: A stage that only evaluates, and gives zero unless atoms are too near.
         energy_model: None where the value is no energy but pressure × volume.
+        under_pressure: Whether a pressure holds its minima together, so that they need not be bound.
     """
 
     press: Stage
@@ -32,15 +36,27 @@ class Objective:
     fine: tuple[Stage, ...]
     forbidden: Stage
     energy_model: str | None
+    under_pressure: bool = False
 
     def finish(self, landscape: Landscape, trials: Trials) -> tuple[Trials, Bools]:
         """The minima below the trials, and which are sound: not collapsed, unbound or still on their way."""
         minima = landscape.relax(trials, *self.fine)
         sound = landscape.relax(minima, self.forbidden).energies == 0
-        if self.energy_model:
+        sound &= minima.volumes < _LOOSEST * landscape.volume * len(landscape.symmetry.shifts)
+        if not self.under_pressure:
             as_gas = landscape.unit.strain[minima.conformers].mean(axis=1)
-            sound &= (minima.slopes < 20 * self.fine[-1].tolerance) & (minima.energies < as_gas)
+            sound &= (minima.energies < as_gas) & (minima.slopes < 20 * self.fine[-1].tolerance)
         return minima, sound
+
+    def confined(self) -> Self:
+        """Minima under a pressure, which then get their energy without it."""
+        coarse, fine = (
+            stage._replace(potential=stage.potential._replace(pressure=_CONFINING))
+            for stage in (self.coarse, self.fine[-1])
+        )
+        return replace(
+            self, coarse=coarse, fine=(fine, self.fine[-1]._replace(budget=1)), under_pressure=True
+        )
 
 
 def energy_objective(unit: RigidUnit, charges: str = "auto") -> Objective:
@@ -69,4 +85,5 @@ def density_objective(unit: RigidUnit, distances: Floats) -> Objective:
         fine=tuple(stage(stiffness, 0.05, 100) for stiffness in np.geomspace(1e3, 1e5, 3)),
         forbidden=Stage(overlap_potential(unit, distances, 1.0, 0.0), 0.0, 1),
         energy_model=None,
+        under_pressure=True,
     )

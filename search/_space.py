@@ -1,5 +1,6 @@
 """From a molecule to its best crystals in one space group."""
 
+import logging
 import math
 from dataclasses import dataclass
 
@@ -107,14 +108,32 @@ def search_space(
     rng = np.random.default_rng(seed % 2**64)
     methods = method or (_HOPPING,)
     budget = math.ceil(descents(problem) * _EFFORTS[effort] / len(methods))
+    minima, finders = _explore(problem, methods, budget, rng)
+    if not (
+        problem.objective.under_pressure or problem.objective.finish(problem.landscape, minima[:5])[1].any()
+    ):
+        logging.getLogger("packseed").warning(
+            "%s has no bound crystal in %s, so a slight pressure holds its seeds together.",
+            molecule.smiles,
+            group,
+        )
+        problem.objective = problem.objective.confined()
+        minima, finders = _explore(problem, methods, budget, rng)
+    enough = 100 + 10 * keep
+    return SpaceCandidates(problem, minima[:enough], finders[:enough], keep, energy_window)
+
+
+def _explore(
+    problem: SpaceProblem, methods: tuple[str, ...], budget: int, rng: np.random.Generator
+) -> tuple[Trials, NDArray[np.str_]]:
+    """The distinct rough minima, lowest first, and the method that found each."""
     found = [
         hop(problem, budget, rng) if name == _HOPPING else steer(problem, name, budget, rng)
         for name in methods
     ]
     minima = Trials.joined(found)
-    finders = np.repeat(methods, list(map(len, found)))
-    best = minima.distinct()[: 100 + 10 * keep]
-    return SpaceCandidates(problem, minima[best], finders[best], keep, energy_window)
+    distinct = minima.distinct()
+    return minima[distinct], np.repeat(methods, list(map(len, found)))[distinct]
 
 
 def descents(problem: SpaceProblem) -> float:

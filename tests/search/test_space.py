@@ -148,6 +148,14 @@ def test_energies_with_the_users_charges_are_another_model(molecule_of):
     assert uncharged.energy > charged.energy + 2
 
 
+def test_a_pressure_holds_what_repels_its_mirror_images(molecule_of, caplog):
+    molecule = molecule_of("NC(=O)C(O)C#N")
+    (packing,) = packed(molecule, "Pm-3m", keep=1)
+    assert "no bound crystal in Pm-3m" in caplog.text
+    assert packing.density > 0.1
+    assert packing.energy == pytest.approx(rigid_energy(molecule, packing.crystal), abs=0.05)
+
+
 def test_a_polygon_is_refused():
     with pytest.raises(MoleculeError, match="plane groups only"):
         search_space(Molecule.from_polygon(np.array([[0.0, 0], [1, 0], [0, 1]])), "P1")
