@@ -74,10 +74,10 @@ def measure(data: Path) -> str:
     return f"""
 # Point charges
 
-The error of the electrostatic potential in the gas against PBE/def2-SVP, in kJ/mol per e: the root mean square
-over points at {", ".join(map(str, SHELLS))} times the van der Waals radii, and the median of that over the
-molecules. Each molecule's charges come from a fit to the other nine tenths. None of the molecules is that of a
-benchmark crystal.
+The error of the electrostatic potential in the gas against PBE/def2-SVP, in kJ/mol per e: the root mean
+square over points at {", ".join(map(str, SHELLS))} times the van der Waals radii, and the median of that over
+the molecules. Each molecule's charges come from a fit to the other nine tenths. None of the molecules is that
+of a benchmark crystal.
 
 {table(["Molecules", "Count", "MMFF94", "packseed"], rows)}
 

@@ -24,9 +24,9 @@ _SERIES = {
 }
 _STARTS = 400
 
-# Counted in `_pair_sum` for one pair of sites in one lane: 8 for the gap and its square, 55 in `pair_energy`
+# Counted in `_pair_sum` for one pair of sites in one lane: 8 for the gap and its square, 48 in `pair_energy`
 # with `exp2`, 7 for the sums. A root or a division counts as one; comparisons and selections do not count.
-_OPERATIONS = 70
+_OPERATIONS = 63
 
 
 def _relaxation(group: str) -> list[object]:
@@ -84,8 +84,8 @@ CPU milliseconds to relax naphthalene from a random cell to its final energy, as
 {table(["Group", "Press", "Coarse", "Fine", "In all", "Evaluations"], relaxations)}
 
 One evaluation of the final energy and its gradient in P21/c. The time is the whole evaluation's, and the
-operations are only those of the pair sum, in all {WIDTH} lanes. The limit is {peak / 1e9:.0f} GFLOP/s: one core
-doing nothing but single-precision fused multiply-adds.
+operations are only those of the pair sum, in all {WIDTH} lanes. The limit is {peak / 1e9:.0f} GFLOP/s:
+one core doing nothing but single-precision fused multiply-adds.
 
 {table(["Molecule", "µs", "GFLOP/s", "Of the limit"], kernels)}
 

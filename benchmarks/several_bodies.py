@@ -1,4 +1,4 @@
-"""Crystals with two molecules in the asymmetric unit, flexible molecules, a hydrate and salts. 4 CPU minutes."""
+"""Crystals with Z′ = 2, flexible molecules, a hydrate and salts. 4 CPU minutes."""
 
 import time
 from pathlib import Path

@@ -128,7 +128,8 @@ def measure(data: Path) -> str:
 
 Each way gets about {_SECONDS:.0f} CPU second. A cell gives the share that it finds of the {_LOWEST} lowest
 minima that any run found, and in brackets how far its best lies above the lowest, in kJ/mol; both are means
-of {_SEEDS} runs. The five optimisers choose starts, and are told the energy of the minimum that each leads to.
+of {_SEEDS} runs. The five optimisers choose starts, and are told the energy of the minimum that
+each leads to.
 
 {table(["Search", *(job[0] for job in _JOBS)], zip(_STRATEGIES, *columns, strict=True))}
 

@@ -77,4 +77,4 @@ def _skeleton(cell: Floats, numbers: Ints, positions: Floats) -> Structure:
     with quiet_spglib():
         primitive = spglib.standardize_cell(whole, to_primitive=True, no_idealize=True, symprec=_SAME_SITE)
     lattice, fractions, elements = primitive or whole
-    return Structure(lattice, list(map(int, elements)), fractions)
+    return Structure(lattice, np.array(elements).tolist(), fractions)

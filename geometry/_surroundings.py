@@ -78,7 +78,7 @@ def squared_distances(first: Floats, second: Floats) -> Floats:
 
 
 def gathered(crystal: Crystal) -> Crystal:
-    """The same crystal with each molecule of the asymmetric unit, and each copy of it, centred in the cell."""
+    """The same crystal with each molecule of the asymmetric unit, and each copy, centred in the cell."""
     inverse = np.linalg.inv(crystal.cell)
     positions = crystal.positions - (np.floor(centroids(crystal) @ inverse) @ crystal.cell)[crystal.bodies]
     copies = crystal.rotations @ positions.mean(axis=0) + crystal.translations

@@ -48,7 +48,7 @@ def _tightened(molecule: Molecule, layer: Packing, descents: int, rng: np.random
         minima = minima[minima.distinct()]
     pressed, _ = objective.finish(landscape, minima[:_FINISHED])
 
-    # The hulls' packing stands if nothing is tighter. Its discs may touch, which must not round to an overlap.
+    # The hulls' packing stands if nothing is tighter. Its discs may touch, and must not round to overlap.
     hulls.states[:, :2] *= 1 + 1e-6
     hulls.poses[:, :, 0] *= 1 + 1e-6
     options = Trials.joined([hulls, pressed])
