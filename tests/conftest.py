@@ -98,3 +98,18 @@ def small_store(tmp_path_factory):
     pack([library], folder / "small.h5", ngon=5, groups="p2,pg", effort="quick", workers=1)
     pack([], folder / "small.h5", smiles="c1ccccc1 benzene", groups="P21", effort="quick", keep=5, workers=1)
     return folder / "small.h5"
+
+
+@pytest.fixture(scope="session")
+def molecule_of():
+    """The molecule of a SMILES string, built once."""
+    from functools import cache
+
+    from packseed.pipeline._library import read_library
+    from packseed.pipeline._preparation import build_molecule
+
+    @cache
+    def build(smiles, conformers=1):
+        return build_molecule(next(read_library([], smiles=[smiles])), conformers)
+
+    return build
