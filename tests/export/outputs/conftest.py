@@ -55,6 +55,7 @@ def scattered(molecule, group, z_prime, rng):
         distances, _ = KDTree(inside).query(inside[: len(numbers), None] + around, k=2)
         if np.sort(distances.reshape(len(numbers), -1))[:, 1].min() > 0.85:
             return crystal
+        cell, translations, around = (1.002 * part for part in (cell, translations, around))  # P1 needs room
 
 
 @pytest.fixture(scope="session")
