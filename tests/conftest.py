@@ -74,7 +74,7 @@ def cli(tmp_path):
 
 @pytest.fixture(scope="session")
 def wait_for():
-    def wait(condition, seconds=300):
+    def wait(condition, seconds=180):
         deadline = time.monotonic() + seconds
         while not (value := condition()):
             assert time.monotonic() < deadline, "it never happened"

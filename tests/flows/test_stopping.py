@@ -1,5 +1,6 @@
 import os
 import signal
+from contextlib import suppress
 
 import h5py
 import psutil
@@ -22,6 +23,12 @@ def contents(path):
     return {(record.id, record.density) for record in Store(path).query()}
 
 
+def workers_of(run):
+    with suppress(psutil.Error):
+        return [one for one in psutil.Process(run.pid).children() if "._worker" in " ".join(one.cmdline())]
+    return []
+
+
 def gone(processes):
     return not any(one.is_running() and one.status() != psutil.STATUS_ZOMBIE for one in processes)
 
@@ -29,7 +36,7 @@ def gone(processes):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_the_run_with_its_workers_and_says_how_to_go_on(cli, wait_for, number):
     run = cli.start("pack", *LIBRARY, "--effort", "thorough", "--engine", "direct")
-    workers = wait_for(psutil.Process(run.pid).children)
+    workers = wait_for(lambda: workers_of(run))
     os.killpg(run.pid, number) if number == signal.SIGINT else run.terminate()
     _, errors = run.communicate(timeout=60)
     assert run.returncode == 128 + number
@@ -43,7 +50,7 @@ def test_a_killed_run_resumes_to_the_same_result_even_beside_a_second_writer(cli
     store = tmp_path / "killed.h5"
     run = cli.start(*PACK, "-o", store)
     wait_for(lambda: packings(store))
-    workers = psutil.Process(run.pid).children()
+    workers = workers_of(run)
     run.kill()
     wait_for(lambda: gone(workers))
     assert 0 < packings(store) < 17 * 20
