@@ -73,7 +73,9 @@ class Writer:
     def _locked(self) -> Iterator[None]:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            with FileLock(self.path.with_name(f".{self.path.name}.lock")):
+            lock = self.path.with_name(f".{self.path.name}.lock")
+            lock.open("a").close()  # where it cannot be made, filelock may wait for it for ever
+            with FileLock(lock):
                 yield
         except OSError as error:
             raise PackseedError(
