@@ -12,7 +12,7 @@ from packseed.geometry._errors import PackseedError
 from packseed.pipeline._run import Pace
 
 # A task costs Prefect up to 0.1 s of CPU on threads and 0.5 s on Dask.
-_THREAD_SECONDS = 3.0
+_THREAD_SECONDS = 5.0
 _CLUSTER_SECONDS = 30.0
 
 

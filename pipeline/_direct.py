@@ -15,7 +15,7 @@ from packseed.pipeline._settings import DEFAULT_STORE, Reading, Relaxing, Runnin
 from packseed.pipeline._stages import minimise, prepare, refine, search
 from packseed.pipeline._summary import Summary
 
-_TASK_SECONDS = 1.0
+_TASK_SECONDS = 2.0
 
 
 @takes(Reading, Search, Running)

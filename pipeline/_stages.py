@@ -3,10 +3,10 @@
 The private functions run in worker processes, and import there what only workers need.
 """
 
+import pickle
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from packseed.export._rows import Rows
 from packseed.geometry._groups import is_plane
@@ -56,20 +56,21 @@ def _prepare(job: Job) -> Molecule:
     return build_molecule(job.subject, job.target.settings["conformers"])
 
 
-def _search(job: Job) -> tuple[Molecule, Any]:
+def _search(job: Job) -> bytes:
+    """The candidates go on sealed: only a worker has use for them, and unpacking them would load numba."""
     settings = {**job.target.settings, "seed": job.seed}
     del settings["conformers"]
     if is_plane(job.target.name):
         from packseed.search._plane import search_plane
 
-        return job.subject, search_plane(job.subject, job.target.name, **settings)
+        return pickle.dumps((job.subject, search_plane(job.subject, job.target.name, **settings)))
     from packseed.search._space import search_space
 
-    return job.subject, search_space(job.subject, job.target.name, **settings)
+    return pickle.dumps((job.subject, search_space(job.subject, job.target.name, **settings)))
 
 
 def _refine(job: Job) -> Rows:
-    molecule, candidates = job.subject
+    molecule, candidates = pickle.loads(job.subject)
     return _rows(job, molecule, candidates.refine(), parent=None)
 
 
