@@ -18,8 +18,8 @@ from packseed.geometry._lone_pairs import LonePair
 
 TRANSFERS = Path(__file__).with_name("_charge_transfers.csv")
 
-# Neighbours in a crystal polarise a molecule, so its charges there are larger than in the gas. This is the general
-# factor for condensed phases that was found for CM5 charges (doi:10.1021/acs.jctc.5b00414).
+# Neighbours in a crystal polarise a molecule, so its charges there are larger than in the gas. This is the
+# general factor for condensed phases that was found for CM5 charges (doi:10.1021/acs.jctc.5b00414).
 POLARISATION = 1.2
 
 _STAND_INS = {5: 14, 32: 14, 50: 14, 33: 15, 51: 15, 34: 16, 52: 16}  # like elements that MMFF94 knows
