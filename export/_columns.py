@@ -85,8 +85,7 @@ def read_row(tables: Mapping[str, Columns], table: str, index: int) -> Row:
     for name in TABLES[table]:
         end = end_of(name)
         if end and end not in spans:
-            *_, first, last = 0, *group[end][max(index - 1, 0) : index + 1]
-            spans[end] = slice(first, last)
+            spans[end] = slice(group[end][index - 1] if index else 0, group[end][index])
         value = group[name][spans[end]]
         row[name] = value.decode() if isinstance(value, bytes) else value
     return row
