@@ -24,7 +24,7 @@ from packseed.pipeline._preparation import build_molecule
         ("a.pdf", "CCO", "not that of a molecule format"),
         ("a.xls", "CCO", "save it as .xlsx"),
         ("a.smi", bytes(range(256)), "not a text file"),
-        ("a.smi.gz", gzip.compress(b"CCO\n")[:-9], "cut short"),
+        ("a.smi.gz", gzip.compress(b"CCO\n", mtime=0)[:-9], "cut short"),
     ],
 )
 def test_a_named_file_is_refused_before_anything_is_read(write, name, content, message):
