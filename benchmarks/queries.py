@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks._commands import run, scratch
 from benchmarks._markdown import table
-from packseed.export._columns import Columns, kept, write_columns
+from packseed.export._columns import Columns, kept, read_columns, write_columns
 from packseed.export._schema import TABLES, end_of
 
 MOLECULES, EACH, AT_ONCE = 10_000, 100, 500
@@ -44,7 +44,7 @@ def _enlarge(small: Path, large: Path) -> None:
     shutil.copy(small, large)
     with h5py.File(small) as source, h5py.File(large, "r+") as file:
         for name in ("names", "molecules", "conformers", "packings"):
-            real = kept(name, source[name], np.arange(len(source[name]["key"])) < EACH)
+            real = kept(name, [read_columns(source[name], name)], np.arange(len(source[name]["key"])) < EACH)
             starts = range(0, MOLECULES, AT_ONCE)
             del file[name]
             pieces = [_copies(name, real, range(start, start + AT_ONCE)) for start in starts]

@@ -34,16 +34,22 @@ def _encoded(text: str) -> bytes:
     return text.replace("\0", "\ufffd").encode(errors="replace")
 
 
-def kept(table: str, columns: Columns, keep: Bools) -> Columns:
-    """The rows that `keep` marks, in memory."""
+def read_columns(group: h5py.Group, table: str) -> Columns:
+    names = {*TABLES[table], *filter(None, map(end_of, TABLES[table]))}
+    return {name: group[name][()] for name in names}
+
+
+def kept(table: str, pieces: Sequence[Columns], keep: Bools) -> Columns:
+    """Of the rows of all `pieces`, one piece after another, those that `keep` marks."""
     result = {}
     for name in TABLES[table]:
+        values = np.concatenate([piece[name] for piece in pieces])
         if end := end_of(name):
-            counts = np.diff(columns[end][:], prepend=0)
+            counts = np.concatenate([np.diff(piece[end], prepend=0) for piece in pieces])
             result[end] = np.cumsum(counts[keep])
-            result[name] = columns[name][:][np.repeat(keep, counts)]
+            result[name] = values[np.repeat(keep, counts)]
         else:
-            result[name] = columns[name][:][keep]
+            result[name] = values[keep]
     return result
 
 

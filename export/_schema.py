@@ -97,6 +97,11 @@ def end_of(column: str) -> str | None:
     return f"{subgroup}/end" if subgroup else None
 
 
+def parts_of(store: Path) -> Path:
+    """The folder in which finished work waits for the next merge. Each part is laid out as a store."""
+    return store.with_name(f"{store.name}.parts")
+
+
 def open_store(path: Path) -> h5py.File:
     """Open for reading, having made sure that this is a store which this version understands."""
     if not path.exists():

@@ -18,7 +18,7 @@ from packseed.export._filters import Filters, matching_names, matching_packings,
 from packseed.export._loading import load
 from packseed.export._ranking import ranked
 from packseed.export._record import FIELDS, Record
-from packseed.export._schema import open_store
+from packseed.export._schema import open_store, parts_of
 from packseed.geometry._arrays import Ints
 from packseed.geometry._options import takes
 
@@ -42,7 +42,7 @@ class Store:
     def query(self, **filters: Any) -> list[Record]:
         """The records that pass the filters: molecule by molecule in the order of the input, best first."""
         chosen = Filters(**filters)
-        with open_store(self.path) as file:
+        with self._opened() as file:
             names = matching_names(file, chosen)
             rows, ranks = ranked(file["packings"], matching_packings(file, chosen, names), chosen)
             records = _records(file, self.path, *_under_each_name(file, rows, ranks, names))
@@ -57,10 +57,18 @@ class Store:
 
     def failures(self, molecule: str | Sequence[str] = ()) -> list[Failure]:
         """The records (of this name) that were skipped, each with its file, place and cause."""
-        with open_store(self.path) as file:
+        with self._opened() as file:
             failures = read_failures(file)
         names = np.array([failure.molecule for failure in failures], dtype=object)
         return list(compress(failures, named(names, Filters(molecule=molecule).molecule or "*")))
+
+    def _opened(self) -> h5py.File:
+        if any(parts_of(self.path).glob("*.h5")):
+            log.info(
+                "The newest work is not in %s yet: a run is under way, or was cut short and can go on.",
+                self.path.name,
+            )
+        return open_store(self.path)
 
 
 def _like(records: list[Record], cif: Path) -> list[Record]:

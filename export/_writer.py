@@ -20,21 +20,27 @@ import h5py
 import numpy as np
 from filelock import FileLock
 
-from packseed.export._columns import Columns, kept, to_columns, write_columns
+from packseed.export._columns import Columns, kept, read_columns, to_columns, write_columns
 from packseed.export._rows import Rows
-from packseed.export._schema import FORMAT, FORMAT_VERSION, TABLES, open_store
+from packseed.export._schema import FORMAT, FORMAT_VERSION, TABLES, open_store, parts_of
 from packseed.geometry._errors import PackseedError
 
-MERGE_SHARE = 0.02  # of a run's time, at most, goes into copying the store
+COPY_SHARE = 0.02  # of a run's time goes into copying the store
+LONGEST_WAIT = 900.0  # seconds between merges, however long a copy took
 
 
 class Writer:
-    """Adds rows to a store. The store is created by the first merge."""
+    """Adds rows to a store. The store is created by the first merge.
+
+    Attributes:
+        copy_seconds: What the last merge spent on copying, which alone sets the time of the next. Reading the
+            parts costs the same whenever it is done, so to count it would put each merge off for longer.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path.resolve()
-        self.merge_seconds = 0.0
-        self._parts = self.path.with_name(f"{self.path.name}.parts")
+        self.copy_seconds = 0.0
+        self._parts = parts_of(self.path)
         self._next_merge = 0.0
         if self.path.exists():
             with open_store(path):
@@ -58,16 +64,17 @@ class Writer:
         if not self._parts.exists():
             return
         with self._locked(), ExitStack() as stack:
-            began = time.monotonic()
             if parts := sorted(self._parts.glob("*.h5")):
                 store = stack.enter_context(open_store(self.path)) if self.path.exists() else None
-                self._write(self.path, _joined(store, parts), before_replacing=stack)
+                tables = _joined(store, parts)
+                began = time.monotonic()
+                self._write(self.path, tables, before_replacing=stack)
+                self.copy_seconds = time.monotonic() - began
             for path in [*parts, self._parts / "writing"]:
                 path.unlink(missing_ok=True)
             with suppress(OSError):  # someone has put a file of their own there
                 self._parts.rmdir()
-        self.merge_seconds = time.monotonic() - began
-        self._next_merge = time.monotonic() + self.merge_seconds / MERGE_SHARE
+        self._next_merge = time.monotonic() + min(self.copy_seconds / COPY_SHARE, LONGEST_WAIT)
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -105,23 +112,22 @@ class Writer:
 
 
 def _joined(store: h5py.File | None, parts: Sequence[Path]) -> dict[str, list[Columns]]:
-    """For each table, the store's rows and then those of each part whose keys are new."""
-    loaded: dict[str, list[Columns]] = {table: [] for table in TABLES}
+    """For each table, the store's rows and then those of the parts whose keys are new."""
+    loaded = {table: [to_columns(table, [])] for table in TABLES}
     for path in parts:
         with open_store(path) as part:
             for table in TABLES:
-                if count := len(part[table]["key"]):
-                    loaded[table].append(kept(table, part[table], np.ones(count, dtype=bool)))
+                if len(part[table]["key"]):
+                    loaded[table].append(read_columns(part[table], table))
 
     tables = {}
     for table, pieces in loaded.items():
-        old = store[table] if store else to_columns(table, [])
-        keys = np.concatenate([to_columns(table, [])["key"], *(piece["key"] for piece in pieces)])
+        old = store[table] if store else pieces[0]
+        keys = np.concatenate([piece["key"] for piece in pieces])
         new = np.zeros(len(keys), dtype=bool)
         new[np.unique(keys, return_index=True)[1]] = True
         new &= ~np.isin(keys, old["key"][:])
-        masks = np.split(new, np.cumsum([len(piece["key"]) for piece in pieces]))
-        tables[table] = [old, *(kept(table, piece, mask) for piece, mask in zip(pieces, masks, strict=False))]
+        tables[table] = [old, kept(table, pieces, new)]
     return tables
 
 

@@ -73,7 +73,7 @@ class Run:
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self._workers.close()
         if kind is None or (
-            not issubclass(kind, Exception) and self.ledger.writer.merge_seconds < _QUICK_MERGE
+            not issubclass(kind, Exception) and self.ledger.writer.copy_seconds < _QUICK_MERGE
         ):
             self.ledger.save()
             self.ledger.writer.merge()

@@ -1,7 +1,9 @@
 import resource
 import signal
 import threading
+import time
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -9,10 +11,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from packseed.export import Store, _writer
 from packseed.export._columns import read_row
 from packseed.export._rows import Rows
-from packseed.export._schema import FORMAT_VERSION
-from packseed.export._writer import Writer
+from packseed.export._schema import FORMAT_VERSION, TABLES
+from packseed.export._writer import COPY_SHARE, LONGEST_WAIT, Writer
 from packseed.geometry import PackseedError
 
 
@@ -57,6 +60,44 @@ def test_two_writers_lose_nothing(tmp_path):
     for thread in threads:
         thread.join()
     assert sorted(key for key, *_ in stored(tmp_path / "store.h5")) == list(range(12))
+
+
+@pytest.mark.parametrize(
+    ("slow_step", "seconds", "wait"),
+    [("write_columns", 1, len(TABLES) / COPY_SHARE), ("write_columns", 1e5, LONGEST_WAIT), ("kept", 1e5, 0)],
+)
+def test_only_copying_puts_off_the_next_merge_and_not_for_ever(
+    tmp_path, monkeypatch, slow_step, seconds, wait
+):
+    clock, step = [0.0], getattr(_writer, slow_step)
+
+    def slowly(*arguments):
+        clock[0] += seconds
+        return step(*arguments)
+
+    monkeypatch.setattr(_writer, "time", SimpleNamespace(monotonic=lambda: clock[0], time_ns=time.time_ns))
+    writer = Writer(tmp_path / "store.h5")
+    writer.add(names(1))
+    with monkeypatch.context() as patch:
+        patch.setattr(_writer, slow_step, slowly)
+        writer.merge()
+    writer.add(names(2))
+    for passed, rows in [(wait - 1, 1), (1, 2)]:
+        clock[0] += passed
+        writer.merge_if_due()
+        assert len(stored(writer.path)) == rows
+
+
+def test_a_query_says_when_parts_are_waiting(tmp_path, caplog):
+    caplog.set_level("INFO", "packseed")
+    writer = Writer(tmp_path / "store.h5")
+    for key in (1, 2):
+        writer.merge()
+        writer.add(names(key))
+    Store(writer.path).failures()
+    writer.merge()
+    Store(writer.path).failures()
+    assert caplog.text.count("not in store.h5 yet") == 1
 
 
 def test_an_open_reader_keeps_its_view_while_the_store_grows(tmp_path):
