@@ -22,6 +22,12 @@ FORMATS = {
 }
 # What gives a format away, whatever the file is called.
 _SIGNATURES = {"_xlsx": rb"PK\x03\x04", "_sdf": rb"(.*\n){3}[ \d]+V[23]000", "_mol2": rb"(?s).*@<TRIPOS>"}
+# Lines of atoms, in a file whose suffix says only that it is text.
+_IN_TEXT = {
+    "_pdb": rb"(?m)^(ATOM  |HETATM).{24}( *-?\d+\.\d{3}){3}",
+    "_gaussian": rb"(?m)\A(%.*\n)*#.*\n(.*\n)+[-+ ]*\d[ ,]+\d\s*\n *[A-Z][a-z]?\b",
+    "_xyz": rb"(?m)^([ \t]*[A-Z][a-z]?\d*([ \t]+(-|\xe2\x88\x92)?\d+\.\d{3,}){3}[ \t\r]*\n){3}",
+}
 
 
 def read_file(path: Path, columns: Columns) -> Generator[Found, None, None]:
@@ -47,4 +53,6 @@ def _reader(path: Path) -> str:
     head = first_bytes(path)
     if not head.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe") and len(head) < HEAD:
         raise NoMolecules("the file is empty")
+    if suffix in (".txt", ""):
+        reader = next((name for name, signature in _IN_TEXT.items() if re.search(signature, head)), reader)
     return next((name for name, signature in _SIGNATURES.items() if re.match(signature, head)), reader)

@@ -63,9 +63,9 @@ def atomic_number(label: str) -> int:
 
 
 def number_of(word: str) -> float:
-    """Also as Fortran and Mathematica write exponents."""
+    """Also with a decimal comma, or as Fortran and Mathematica write exponents."""
     try:
-        return float(re.sub(r"[dD]|\*\^", "e", word))
+        return float(re.sub(r"[dD]|\*\^", "e", word).replace(",", "."))
     except ValueError:
         raise MoleculeError(f"{quoted(word)} is not a number") from None
 

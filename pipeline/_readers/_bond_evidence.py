@@ -20,8 +20,9 @@ _OTHER_DOUBLE, _TRIPLE = 0.93, 0.83
 _PER_LENGTH = 15.0
 _TIE_BREAK = 0.05  # the weight of the geometry where the hydrogens settle nearly everything
 _UNSEEN = 1.7  # a hydrogen that is missing though others of its kind are there
+_NO_ROOM = 2.5  # one on a flat carbon, which must not spare guanidinium its charge
 _STATED = {1: (0.4, 0.4), 1.5: (-0.6, 3.0), 2: (-3.0, 3.0), 3: (-3.0, -3.0)}
-_LINEAR = 155.0  # degrees
+_LINEAR, _FLAT = 155.0, 357.0  # degrees: one angle, and the sum of three
 
 
 def evidence_of_geometry(numbers: Ints, positions: Floats, bonds: Ints, hydrogens: Hydrogens) -> Evidence:
@@ -47,6 +48,8 @@ def evidence_of_geometry(numbers: Ints, positions: Floats, bonds: Ints, hydrogen
     bent = np.array([bool(one) for one in angles]) & ~linear & (numbers <= 8)
     bare = (polar | (numbers == 16)) & (1 not in numbers)
     added = np.select([numbers == 6, bare, polar | np.isin(numbers, (5, 14, 15))], [0.05, 0, _UNSEEN], np.inf)
+    flat = np.array([len(one) == 3 and sum(one) > _FLAT for one in angles])
+    added[flat & (numbers == 6) & (1 in numbers)] = _NO_ROOM
     return Evidence(raising, added, np.where(bent, 1, NO_LIMIT), uncharged)
 
 
@@ -85,7 +88,7 @@ class _Skeleton:
     def leaning(self, atom: int, angles: list[float]) -> float:
         """Of an atom's angles."""
         if self._numbers[atom] == 6 and len(angles) == 3:
-            return float(np.interp(sum(angles), [335, 357], [1.0, -0.8]))
+            return float(np.interp(sum(angles), [335, _FLAT], [1.0, -0.8]))
         if self._numbers[atom] == 6 and len(angles) == 1:
             return float(np.interp(angles[0], [112, 120], [0.0, -0.25]))
         if self._numbers[atom] == 7 and sum(angles) > 350:

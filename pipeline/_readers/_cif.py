@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 
 import gemmi
@@ -12,7 +13,7 @@ from rdkit import Chem
 
 from packseed.geometry._arrays import Floats, Ints
 from packseed.geometry._errors import MoleculeError
-from packseed.pipeline._readers._atoms import Atoms, perceive
+from packseed.pipeline._readers._atoms import Atoms, atomic_number, perceive
 from packseed.pipeline._readers._connectivity import close_pairs
 from packseed.pipeline._readers._found import Columns, Found, quoted, remark
 from packseed.pipeline._readers._periodic import check_cell_size
@@ -22,18 +23,26 @@ from packseed.pipeline._readers._text import Block, Line, blocks, read_lines
 _NEUTRON_LENGTHS = {6: 1.089, 7: 1.015, 8: 0.983}
 _TOO_SHORT = 0.03  # Å below those
 _SAME_SITE = 0.45  # Å
+_START = re.compile(r"(?i)\s*data_(\S*)")
+_STRUCTURE = re.compile(r"(?i)\s*_(atom_site[_.](fract|cartn)_x|cell[_.]length_a|chem_comp_atom\.\w*cartn_x)")
+# Where a molecule without a crystal has its elements and coordinates. The last two are the PDB's ligands.
+_CARTESIAN = (
+    ("_atom_site_", "Cartn_{}"),
+    ("_atom_site.", "Cartn_{}"),
+    ("_chem_comp_atom.", "pdbx_model_Cartn_{}_ideal"),
+    ("_chem_comp_atom.", "model_Cartn_{}"),
+)
 
 Site = gemmi.SmallStructure.Site
 
 
 def read(path: Path, columns: Columns) -> Iterator[Found]:
-    starts_crystal = re.compile(r"(?i)\s*data_").match
-    crystals = blocks(_without_texts(read_lines(path)), lambda line, _: bool(starts_crystal(line)))
-    for block in crystals:
-        if any(
-            re.match(r"(?i)\s*_(atom_site[_.](fract|cartn)_x|cell[_.]length_a)", line) for line in block.lines
-        ):
-            yield Found(block.place, "", partial(_parse, block))
+    every = blocks(_without_texts(read_lines(path)), lambda line, _: bool(_START.match(line)))
+    crystals = (block for block in every if any(map(_STRUCTURE.match, block.lines)))
+    first = list(islice(crystals, 2))
+    for block in chain(first, crystals):
+        title = _START.match(block.lines[0])
+        yield Found(block.place, title[1] if title and len(first) > 1 else "", partial(_parse, block))
 
 
 def _without_texts(lines: Iterator[Line]) -> Iterator[Line]:
@@ -51,8 +60,8 @@ def _parse(block: Block) -> Chem.Mol:
         structure = gemmi.make_small_structure_from_block(data)
     except (ValueError, RuntimeError, IndexError) as error:
         raise MoleculeError(f"it is not valid CIF ({str(error).split(': ', 1)[-1]})") from None
-    if not (structure.sites and structure.cell.is_crystal()):
-        raise MoleculeError("it gives no cell with fractional coordinates of atoms")
+    if not (structure.sites and structure.cell.is_crystal() and data.find_values("_atom_site_fract_x")):
+        return _lone_molecule(data)
     sites = _major_sites(structure, data)
     lattice = np.array(structure.cell.orth.mat).T
     numbers, positions = _filled_cell(sites, _operations(structure), lattice)
@@ -67,6 +76,16 @@ def _parse(block: Block) -> Chem.Mol:
     _check_formula(mol, gemmi.cif.as_string(data.find_value("_chemical_formula_sum") or "?"))
     _stretch_hydrogens(mol)
     return mol
+
+
+def _lone_molecule(data: gemmi.cif.Block) -> Chem.Mol:
+    for category, title in _CARTESIAN:
+        rows = [list(row) for row in data.find(category, ["type_symbol", *map(title.format, "xyz")])]
+        positions = np.array([[gemmi.cif.as_number(word) for word in row[1:]] for row in rows])
+        if rows and np.isfinite(positions).all():
+            numbers = np.array([atomic_number(gemmi.cif.as_string(row[0])) for row in rows])
+            return perceive(Atoms(numbers, positions), "given" if 1 in numbers else "measured")
+    raise MoleculeError("it gives neither a cell with fractional coordinates of atoms, nor Cartesian ones")
 
 
 def _operations(structure: gemmi.SmallStructure) -> list[gemmi.Op]:

@@ -14,6 +14,7 @@ from packseed.pipeline._readers._atoms import Atoms, assemble, atomic_number, nu
 from packseed.pipeline._readers._bond_evidence import evidence_of_orders
 from packseed.pipeline._readers._found import Columns, CutShort, Found
 from packseed.pipeline._readers._text import Block, blocks, read_lines
+from packseed.pipeline._readers._titles import as_name
 
 _START = "@<TRIPOS>MOLECULE"
 _NO_ATOMS = ("LP", "DU", "XX", "EP")  # lone pairs and dummies
@@ -25,8 +26,7 @@ _AMBER_TWO_LETTERS = ("cl", "br")
 def read(path: Path, columns: Columns) -> Iterator[Found]:
     for block in blocks(read_lines(path), lambda line, _: line.strip().upper() == _START):
         if block.lines[0].strip().upper() == _START:
-            name = "".join(block.lines[1:2]).strip()
-            yield Found(block.place, name if name.strip("*") else "", partial(_parse, block))
+            yield Found(block.place, as_name("".join(block.lines[1:2])), partial(_parse, block))
 
 
 def _parse(block: Block) -> Chem.Mol:
@@ -43,8 +43,10 @@ def _parse(block: Block) -> Chem.Mol:
     if not orders:
         return perceive(atoms)
     bonds = np.array(list(orders))
-    if not any("." in row[5] for row in rows) and set(orders.values()) == {1} and 1 in atoms.numbers:
-        return perceive(atoms, bonds=bonds)  # with a force field's types, every bond may be written as single
+    # With a force field's types, every bond may be written as single. Mercury writes "un" for unknown.
+    all_single = not any("." in row[5] for row in rows) and set(orders.values()) == {1} and 1 in atoms.numbers
+    if all_single or any(row[3].lower() == "un" for row in sections["BOND"]):
+        return perceive(atoms, bonds=bonds)
     stated = _formal_charges(sections.get("UNITY_ATOM_ATTR", []))
     charges = np.array([stated.get(row[0], int(row[5] == "N.4")) for row in rows])
     evidence = evidence_of_orders(atoms.numbers, bonds, list(orders.values()), charges)

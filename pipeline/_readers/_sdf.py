@@ -12,12 +12,14 @@ from rdkit.Chem import rdqueries
 from packseed.geometry._errors import MoleculeError
 from packseed.pipeline._entry import check_size, set_charges
 from packseed.pipeline._readers._found import Columns, CutShort, Found, quoted
+from packseed.pipeline._readers._mending import by_geometry
 from packseed.pipeline._readers._smiles import chemistry_problem
 from packseed.pipeline._readers._text import Block, blocks, read_lines
-from packseed.pipeline._readers._titles import name_titles, plain
+from packseed.pipeline._readers._titles import as_name, name_titles, plain
 
 _COUNTS = re.compile(r"[ \d]+[Vv][23]000\s*$")
 _END = re.compile(r"M\s+END")
+_DECIMAL_COMMAS = re.compile(r"(?m)^( *-?\d+,\d{4}){3}")
 
 
 def read(path: Path, columns: Columns) -> Iterator[Found]:
@@ -26,7 +28,7 @@ def read(path: Path, columns: Columns) -> Iterator[Found]:
             counts = _counts_line(record.lines)
             header = ["", "", "", *record.lines[:counts]][-3:]
             fields = _data_fields(record.lines)
-            name = _name(header[0].strip(), fields, columns.name)
+            name = _name(as_name(header[0]), fields, columns.name)
             yield Found(record.place, name, partial(_parse, record, header, counts, fields))
 
 
@@ -65,16 +67,26 @@ def _parse(record: Block, header: list[str], counts: int, fields: dict[str, str]
     text = "\n".join(["", header[1], "", *lines[counts:], ""]).encode("ascii", "replace").decode()
     if declared := re.search(r"^M  V30 COUNTS (\d{1,12})", text, re.MULTILINE):
         check_size(int(declared[1]))
-    with rdBase.BlockLogs():
-        mol = Chem.MolFromMolBlock(text, removeHs=False, strictParsing=False)
-        if mol is None:
-            unchecked = Chem.MolFromMolBlock(text, sanitize=False, strictParsing=False)
-            if unchecked is None:
-                raise MoleculeError("its counts line, atoms and bonds do not make a valid mol block")
-            raise MoleculeError(chemistry_problem(unchecked))
-    _check_whole(mol)
+    mol = _molecule(_DECIMAL_COMMAS.sub(lambda found: found[0].replace(",", "."), text))
     with suppress(ValueError, IndexError):  # charges that make no sense are no reason to lose the molecule
         set_charges(mol, _charges(fields, mol.GetNumAtoms()))
+    return mol
+
+
+def _molecule(text: str) -> Chem.Mol:
+    with rdBase.BlockLogs():
+        mol = Chem.MolFromMolBlock(text, removeHs=False, strictParsing=False)
+        listed = mol or Chem.MolFromMolBlock(text, sanitize=False, removeHs=False, strictParsing=False)
+    if listed is None:
+        raise MoleculeError("its counts line, atoms and bonds do not make a valid mol block")
+    _check_whole(listed)
+    if (mended := by_geometry(listed, is_valid=mol is not None)) is not None:
+        return mended
+    if mol is None:
+        raise MoleculeError(chemistry_problem(listed))
+    if mol.GetNumConformers() and not mol.GetConformer().GetPositions().any():
+        Chem.AssignAtomChiralTagsFromMolParity(mol)  # without coordinates, wedges say nothing
+        Chem.AssignStereochemistry(mol, cleanIt=True, force=True)
     return mol
 
 

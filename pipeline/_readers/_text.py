@@ -32,7 +32,7 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 # Line ends, padding, the byte-order marks of joined files, DOS's end of file, and a terminal's colours.
-_NOT_TEXT = re.compile(r"[\n\0\ufeff\x1a]|\x1b\[[\d;]*m")
+_NOT_TEXT = re.compile(r"[\r\n\0\ufeff\x1a]|\x1b\[[\d;]*m")
 
 
 @dataclass
@@ -77,10 +77,13 @@ def first_bytes(path: Path) -> bytes:
 
 
 def read_lines(path: Path) -> Iterator[Line]:
-    encoding = unicode_encoding(first_bytes(path))
+    head = first_bytes(path)
+    encoding = unicode_encoding(head)
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    line_end = "\n" if b"\r\r\n" in head else None  # Windows line ends that were converted once more
     code_page = None
     with open_bytes(path) as file:
-        text = io.TextIOWrapper(file, encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+        text = io.TextIOWrapper(file, encoding, errors, line_end)
         for number, line in enumerate(_bounded_lines(path, text), 1):
             if UNDECODED.search(line):  # so the file is not all in UTF-8
                 raw = line.encode("utf-8", "surrogateescape")

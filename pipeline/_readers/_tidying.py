@@ -11,6 +11,7 @@ from packseed.pipeline._entry import check_size
 from packseed.pipeline._readers._drawings import is_drawing
 from packseed.pipeline._readers._elements import NON_METALS
 from packseed.pipeline._readers._found import remark
+from packseed.pipeline._readers._mending import DELOCALISED
 
 _DUMMY = rdqueries.AtomNumEqualsQueryAtom(0)
 _MAPPED = rdqueries.HasPropQueryAtom("molAtomMapNumber")
@@ -28,6 +29,8 @@ def tidy(mol: Chem.Mol, largest_fragment: bool) -> Chem.Mol:
         raise MoleculeError("it has a wildcard, an R group or an atom of no known element")
     if mol.HasQuery() and "~" in Chem.MolToSmiles(mol):
         raise MoleculeError("it has a bond of unspecified order, so it is no definite molecule")
+    if mol.HasSubstructMatch(DELOCALISED):
+        raise MoleculeError("a bond outside any ring is marked aromatic; make it single or double")
     for atom in mol.GetAtomsMatchingQuery(_MAPPED):
         atom.SetAtomMapNum(0)
         Chem.AssignStereochemistry(mol, cleanIt=True, force=True)
@@ -50,6 +53,8 @@ def _cautions(mol: Chem.Mol) -> Iterator[str]:
         yield "the charges do not add up to zero, so the ion is packed without a counter-ion"
     if not mol.GetNumConformers() and has_open_stereo(mol):
         yield "a stereocentre or double bond is left unspecified, so one isomer is chosen"
+    if any(group.GetGroupType() != Chem.StereoGroupType.STEREO_ABSOLUTE for group in mol.GetStereoGroups()):
+        yield "centres marked as racemic or relative are taken as drawn; --racemic packs both enantiomers"
     if not mol.GetNumConformers() and mol.HasSubstructMatch(_BONDED_METAL):
         yield "a geometry built around a metal is rough; 3D coordinates would be better"
 

@@ -16,9 +16,12 @@ _NAMES = (
     f"{_THING}|label",
     f"({_THING} ?)?(id|identifier|code)|{_THING} ?(no|number)",
     "(?!.*(file|user|vendor|supplier|target|assay|solvent|unnamed)).*name.*",
-    r".*\bid|[cs]id|idnumber|refcode|cas( ?(rn|no|number))?",
+    r".*\bid|[cs]id|idnumber|cat(alog(ue)?)? ?(id|no|number)|refcode|cas( ?(rn|no|number))?",
 )
-_NEVER_NAMES = re.compile(".*(smiles|inchi|formula|comment|note|remark|date|url|class|type|source|split).*")
+_NEVER_NAMES = re.compile(
+    ".*(smiles|inchi|formula|comment|note|remark|date|url|class|type|source|split).*|vendor|supplier"
+)
+_PLACEHOLDER = re.compile(r"(?i)\*+|(untitled|unnamed|no ?name)\b.*|molecule name|.*\.(cdx|cdxml|mrv|skc)")
 _WORDY = re.compile(r"(?=.*[^\W\d]{2}).{0,80}$", re.DOTALL)  # spares the numbers of a wide table the patterns
 
 MENTIONS_SMILES = len(_SMILES) - 1  # the rank of a looser title, which may be a caption instead
@@ -27,6 +30,11 @@ MENTIONS_SMILES = len(_SMILES) - 1  # the rank of a looser title, which may be a
 def plain(title: str) -> str:
     """A title without its case and punctuation."""
     return " ".join(re.findall(r"[^\W_]+", title.casefold()))
+
+
+def as_name(title: str) -> str:
+    """A record's title line, or nothing if it is what a program writes for want of a name."""
+    return "" if _PLACEHOLDER.fullmatch(title.strip()) else title.strip()
 
 
 def smiles_titles(titles: Sequence[str]) -> dict[int, int]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -16,51 +16,91 @@ from packseed.pipeline._readers._found import Columns, CutShort, Found, quoted
 from packseed.pipeline._readers._text import Block, blocks, read_lines
 
 _COUNT = re.compile(r"\s*\d{1,9}\s*$")
-_ATOM = re.compile(r"\s*(?:[A-Za-z]\S*|\d+)(?:[\s,]+[-+]?(?:[\d.]\S*?|nan|inf)(?=[\s,]|$)){3}", re.IGNORECASE)
+_LABEL = r"\s*(?:\d+\s+)?(?:[A-Za-z]\S*|\d+)"  # the element, perhaps after the atom's number
+_ATOM = re.compile(rf"{_LABEL}(?:[\s,]+[-+]?(?:[\d.]\S*?|nan|inf)(?=[\s,]|$)){{3}}", re.IGNORECASE)
+_PART_OF_ATOM = re.compile(r"\s*(?:\d+\s+)?(?:[A-Za-z]{1,2}\d*|\d+)[\s,]+[-+]?\d*\.\d")
+_PAGE = re.compile(r"\s*S\W?\d+\s*$")  # of a supplement, which may turn in the midst of a molecule
+_NO_ATOM = re.compile(r"(?i)(xx?|bq)\d*")  # dummies and ghosts
+_DECIMAL_COMMA = re.compile(r"(?<!\S)([-+]?\d+),(\d+)(?!\S)")
+_NO_NAME = re.compile(r"[=:]|\d\.\d|^-?\d+\s+\d$|(?i:generated|created|frame|coordinates from)")
+_CHARGE = re.compile(
+    r"""(?i)(?<![\w-])(?:(?:total_|net_)?charge|chrg)[\s=:"']+([-+]?\d\d?)(?:\.0*)?(?![\w.])"""
+)
 _PAIR = re.compile(r"""([\w-]+)\s*=\s*(?:"([^"]*)"|'([^']*)'|(\S*))""")
 _CHARGES = ("partial_charges", "charges", "charge", "initial_charges", "q")
 
 
 def read(path: Path, columns: Columns) -> Iterator[Found]:
-    frames = blocks(read_lines(path), _starts_frame)
+    lines = ((number, line.replace("\N{MINUS SIGN}", "-")) for number, line in read_lines(path))
+    frames = blocks(lines, _starts_frame)
     first = list(islice(frames, 2))
     for frame in chain(first, frames):
-        comment = frame.lines[1].strip() if len(frame.lines) > 1 and _COUNT.match(frame.lines[0]) else ""
-        keys = {key.lower(): "".join(value) for key, *value in _PAIR.findall(comment[:100_000])}
+        comments = _comments(frame.lines)
+        keys = {key.lower(): "".join(value) for key, *value in _PAIR.findall(" ".join(comments)[:100_000])}
         # A file's own name says more than its comment, which is as often an energy or a program's signature.
-        is_name = len(first) > 1 and not re.search(
-            r"[=:]|\d\.\d|^-?\d+\s+\d$|(?i:generated|created|frame)", comment
-        )
-        name = keys.get((columns.name or "name").lower()) or (comment if is_name else "")
-        yield Found(frame.place, name, partial(_parse, frame, comment, keys))
+        names = [comment for comment in comments if len(first) > 1 and not _NO_NAME.search(comment)]
+        name = keys.get((columns.name or "name").lower()) or "".join(names[-1:])
+        yield Found(frame.place, name, partial(_parse, frame, comments, keys))
+
+
+def _is_text(line: str) -> bool:
+    return not (_ATOM.match(line) or _PART_OF_ATOM.match(line))
 
 
 def _starts_frame(line: str, block: Block) -> bool:
-    is_comment = len(block.lines) == 1 and _COUNT.match(block.lines[0])
-    return bool(_COUNT.match(line) and not is_comment)
+    """At a count. Where frames have none, as in a paper's supplement, at text after atoms and a blank."""
+    if _COUNT.match(block.lines[0]):
+        return len(block.lines) > 1 and bool(_COUNT.match(line))
+    is_title = line.strip() and not block.lines[-1].strip() and _is_text(line) and not _PAGE.match(line)
+    return bool(_COUNT.match(line) or (is_title and any(map(_ATOM.match, reversed(block.lines)))))
 
 
-def _parse(frame: Block, comment: str, keys: dict[str, str]) -> Chem.Mol:
+def _comments(lines: list[str]) -> list[str]:
+    """The line under the count or, without a count, the lines of text above the atoms."""
+    above = lines[1:2] if _COUNT.match(lines[0]) else takewhile(_is_text, lines)
+    return [line.strip() for line in above if line.strip()]
+
+
+def _parse(frame: Block, comments: list[str], keys: dict[str, str]) -> Chem.Mol:
+    is_extended = "properties" in keys
     columns = _columns(keys.get("properties", "species:S:1:pos:R:3"))
-    rows = [line.replace(",", " ").split() for line in _atom_lines(frame.whole(), "properties" in keys)]
+    lines = _atom_lines(frame.whole(), is_extended)
+    rows = [_DECIMAL_COMMA.sub(r"\1.\2", line).replace(",", " ").split() for line in lines]
+    species = columns.get("species", columns.get("z", 0))
     charge_column = next((columns[name] for name in _CHARGES if name in columns), None)
     try:
-        numbers = [atomic_number(row[columns.get("species", columns.get("z", 0))]) for row in rows]
+        rows = [
+            row for row in (rows if is_extended else _plain(rows)) if not _NO_ATOM.fullmatch(row[species])
+        ]
+        numbers = [atomic_number(row[species]) for row in rows]
         positions = [[number_of(row[columns["pos"] + axis]) for axis in range(3)] for row in rows]
         charges = [] if charge_column is None else [number_of(row[charge_column]) for row in rows]
     except (IndexError, KeyError):
         raise MoleculeError("an atom's line lacks a column") from None
-    return perceive(
-        Atoms(np.array(numbers), np.array(positions), _charge(comment, keys), charges, _lattice(keys))
-    )
+    return perceive(Atoms(np.array(numbers), np.array(positions), _charge(comments), charges, _lattice(keys)))
+
+
+def _plain(rows: list[list[str]]) -> list[list[str]]:
+    """Without a running number before the element, or GAMESS's nuclear charge or Gaussian's flag after it."""
+
+    def is_filler(row: list[str]) -> bool:
+        if len(row) != 5 or not all("." in word for word in row[2:]):
+            return False
+        return row[1] in ("0", "-1") or row[1].removesuffix(".0") == str(atomic_number(row[0]))
+
+    if len(rows) > 1 and all(len(row) > 4 and row[0] == str(place) for place, row in enumerate(rows, 1)):
+        rows = [row[1:] for row in rows]
+    return [[row[0], *row[2:]] for row in rows] if all(map(is_filler, rows)) else rows
 
 
 def _atom_lines(lines: list[str], extended: bool) -> list[str]:
     """Other lines may follow the atoms, as in QM9. The count and the comment may be missing."""
     if not _COUNT.match(lines[0]):
-        if odd := [line for line in lines if line.strip() and not _ATOM.match(line)]:
+        filled = list(filter(str.strip, lines))
+        atoms = list(dropwhile(_is_text, filled)) or filled
+        if odd := [line for line in atoms if not _ATOM.match(line)]:
             raise MoleculeError(f"{quoted(odd[0])} is neither the number of atoms nor an atom")
-        return list(filter(str.strip, lines))
+        return atoms
     count = int(lines[0])
     is_atom = str.strip if extended else _ATOM.match
     atoms = list(filter(is_atom, lines[2:]))
@@ -68,7 +108,9 @@ def _atom_lines(lines: list[str], extended: bool) -> list[str]:
         atoms.insert(0, lines[1])
     if len(atoms) != count:
         kind = CutShort if len(atoms) < count and len(lines) <= count + 2 else MoleculeError
-        raise kind(f"it announces {count:,} atoms and lists {len(atoms):,}")
+        odd = [line for line in lines[2 : count + 2] if line.strip() and not is_atom(line)]
+        hint = f"; {quoted(odd[0])} is not an element with three coordinates" if odd else ""
+        raise kind(f"it announces {count:,} atoms and lists {len(atoms):,}{hint}")
     return atoms
 
 
@@ -81,13 +123,10 @@ def _columns(properties: str) -> dict[str, int]:
     return columns
 
 
-def _charge(comment: str, keys: dict[str, str]) -> int | None:
-    """From charge=-1, or from a comment that is a charge and a multiplicity."""
-    text = keys.get("charge", keys.get("total_charge"))
-    stated = re.fullmatch(r"([-+]?\d)\s+[1-7]", comment) or re.fullmatch(
-        r"([-+]?\d{1,2})(\.0*)?[,;]?", text or ""
-    )
-    return int(stated[1]) if stated else None
+def _charge(comments: list[str]) -> int | None:
+    """From charge=-1 and the like, or from a comment that is a charge and a multiplicity."""
+    stated = (re.fullmatch(r"([-+]?\d)\s+[1-7]", one) or _CHARGE.search(one) for one in comments)
+    return next((int(one[1]) for one in stated if one), None)
 
 
 def _lattice(keys: dict[str, str]) -> Floats | None:

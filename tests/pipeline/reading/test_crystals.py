@@ -67,6 +67,20 @@ def test_a_formula_that_the_atoms_do_not_make_is_pointed_out(read, embedded, cap
     assert "the atoms make C1 H4 O1, though the stated formula is 'C H6 O2'" in caplog.text
 
 
+def test_several_crystals_are_named_by_their_blocks(read, embedded):
+    text = "".join(cif(sites_of(embedded("CO"))).replace("data_one", f"data_{name}") for name in ("A", "A01"))
+    assert read("a.cif", text) == [("A", "CO"), ("A01", "CO")]
+
+
+@pytest.mark.parametrize(
+    ("category", "title"), [("_atom_site_", "Cartn_"), ("_chem_comp_atom.", "model_Cartn_")]
+)
+def test_a_cif_may_hold_a_molecule_without_a_cell(read, embedded, category, title):
+    titles = [category + one for one in ("type_symbol", *(title + axis for axis in "xyz"))]
+    rows = [f"{symbol} {x} {y} {z}" for symbol, (x, y, z) in sites_of(embedded("C[C@H](N)C(=O)O"))]
+    assert read("a.cif", "\n".join(["data_ALA", "loop_", *titles, *rows])) == [("a", "C[C@H](N)C(=O)O")]
+
+
 def test_a_network_is_no_molecule(read):
     diamond = cif([("C", (0, 0, 0))], "_symmetry_space_group_name_H-M 'F d -3 m:1'", edge=3.567)
     assert "polymer or a network" in read("a.cif", diamond)[0][1]

@@ -1,4 +1,5 @@
 import random
+import re
 
 import numpy as np
 import pytest
@@ -84,6 +85,7 @@ def test_missing_hydrogens_are_added_and_no_other_atom_moves(entries, embedded, 
         "CC(=O)[O-]",
         "[NH3+]CC(=O)[O-]",
         "CN=[N+]=[N-]",
+        "NC(N)=[NH2+]",
         "Fc1c(F)c(F)c(F)c(F)c1F",
         "Nc1c([N+](=O)[O-])c(N)c([N+](=O)[O-])c(N)c1[N+](=O)[O-]",
         "c1ccc2cccc2cc1",
@@ -210,6 +212,95 @@ def test_gaussian_geometries(entries, atoms):
 
 def test_gaussian_charge_and_units(read):
     assert read("a.gjf", "# hf units=bohr\n\nt\n\n-1 1\nO 0. 0. 0.\nH 1.83 0. 0.\n\n") == [("a", "[OH-]")]
+
+
+@pytest.mark.parametrize(
+    ("head", "form"),
+    [
+        ("13\n\n", "{place} {symbol} {xyz}"),
+        ("13\n\n", "{symbol} {number}.0 {xyz}"),
+        ("Standard orientation\n", "{place} {number} 0 {xyz}"),
+        ("13 from Tinker\n", "{place} {symbol} {xyz} 1 2 3"),
+        ("14\n\nX 0.0 0.0 0.0\n", "{symbol} {xyz}"),
+        ("alanine\n\n0 1\n", "{symbol} {xyz}"),
+    ],
+)
+@pytest.mark.parametrize("sign", ["..", ".,", "-\N{MINUS SIGN}"])
+def test_coordinates_as_programs_and_papers_list_them(entries, embedded, head, form, sign):
+    mol = embedded(ALANINE)
+    positions = mol.GetConformer().GetPositions()
+    lines = [
+        form.format(place=place, symbol=atom.GetSymbol(), number=atom.GetAtomicNum(), xyz=xyz)
+        for place, (atom, position) in enumerate(zip(mol.GetAtoms(), positions, strict=True), 1)
+        for xyz in ["{:.5f} {:.5f} {:.5f}".format(*position).replace(*sign)]
+    ]
+    (entry,) = entries("a.xyz", head + "\n".join(lines))
+    assert entry.conformers[0][entry.order] == pytest.approx(positions, abs=1e-4)
+
+
+def test_a_supplement_gives_each_titled_molecule_but_no_part_of_one(read, embedded):
+    water, methane = xyz_lines(embedded("O")), xyz_lines(embedded("C"))
+    text = f"Table S1\n\nwater\nE = -76.4\n{water}\nmethane\n{methane}"
+    assert read("a.txt", text) == [("water", "O"), ("methane", "C")]
+    ((_, cause),) = read("a.xyz", methane.replace("\nH", "\n\nS12\n\nH", 1))
+    assert "'S12'" in cause
+
+
+@pytest.mark.parametrize("comment", ["charge=1", "Charge: +1", "chrg=1 uhf=0", 'total_charge="1.0"', "1 1"])
+def test_a_charge_in_the_comment(read, embedded, comment):
+    assert read("a.xyz", f"14\n{comment}\n{xyz_lines(embedded('c1ccc[cH+]cc1'))}") == [("a", "c1ccc[cH+]cc1")]
+
+
+@pytest.mark.parametrize("name", ["a.pdb", "a.xyz", "a.gjf"])
+def test_coordinates_are_recognised_in_a_text_file(read, embedded, name):
+    assert read("a.txt", WRITERS[name](embedded(ALANINE))) == [("a", ALANINE)]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (r"(?m)^([ \d]{6})  2  0$", r"\1  1  0"),
+        (r"(?m)^([ \d]{6})  2  0$", r"\1  4  0"),
+        (r"M  CHG.*\n", ""),
+        (r"(?s) 17 17(.*?)\n  1  2  2  0.*M  END", r" 17  0\1\nM  END"),
+    ],
+    ids=["all single", "delocalised", "no charges", "no bonds"],
+)
+def test_a_full_geometry_overrules_bonds_that_cannot_be(read, embedded, caplog, pattern, replacement):
+    smiles = "O=C(O)c1ccc([N+](=O)[O-])cc1"
+    assert read("a.mol", re.sub(pattern, replacement, Chem.MolToMolBlock(embedded(smiles)))) == [
+        ("a", smiles)
+    ]
+    assert "taken from the geometry" in caplog.text
+
+
+def test_a_few_hydrogens_do_not_make_a_geometry_full(read, embedded):
+    mol = Chem.AddHs(Chem.RemoveHs(embedded(ALANINE)), addCoords=True, onlyOnAtoms=[1])
+    assert read("a.mol", Chem.MolToMolBlock(mol)) == [("a", ALANINE)]
+
+
+def test_mol2_bonds_of_unknown_order(read, embedded):
+    text = mol2(Chem.RemoveHs(embedded("Cc1ccccc1"))).replace(" ar\n", " un\n")
+    assert read("a.mol2", text) == [("named", "Cc1ccccc1")]
+
+
+@pytest.mark.parametrize("name", ["a.mol", "a.mol2", "a.pdb"])
+def test_decimal_commas_and_doubled_line_ends(entries, embedded, name):
+    text = WRITERS[name](embedded(ALANINE))
+    untidy = re.sub(r"(\d)\.(\d)", r"\1,\2", text).replace("\n", "\r\r\n")
+    assert entries(name, untidy)[0].key == entries(name, text)[0].key
+
+
+@pytest.mark.parametrize("smiles", [ALANINE, "C[C@@H](N)C(=O)O"])
+def test_without_coordinates_parities_give_the_hand(read, embedded, smiles):
+    text = re.sub(r" *-?\d+\.\d{4}", "    0.0000", Chem.MolToMolBlock(embedded(smiles)).replace("3D", "2D"))
+    assert read("a.mol", text) == [("a", smiles)]
+
+
+@pytest.mark.parametrize("title", ["Untitled Document-1", "scheme 2.cdx"])
+def test_a_drawing_programs_title_is_no_name(read, title):
+    text = f"{title}{Chem.MolToMolBlock(Chem.MolFromSmiles('CCO'))}> <Name>\nethanol\n\n$$$$\n"
+    assert read("a.sdf", text) == [("ethanol", "CCO")]
 
 
 @pytest.mark.parametrize("name", WRITERS)
