@@ -77,3 +77,12 @@ class Separated:
             with suppress(csv.Error):
                 return next(csv.reader([first], delimiter=self.separator, skipinitialspace=True)), 1
         return first.split(self.separator), 1
+
+
+@dataclass(frozen=True)
+class Resaved:
+    """A CSV file that a spreadsheet split at semicolons and saved again, with each line in its first cell."""
+
+    def rows(self, lines: Iterable[Line]) -> Iterator[Row]:
+        inner = ((row.number, ";".join(row.cells).rstrip(";")) for row in Separated(";").rows(lines))
+        return Separated(",").rows(inner)

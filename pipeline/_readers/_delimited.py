@@ -1,22 +1,18 @@
 """SMILES lists, CSV and TSV. What separates the cells is found from the cells, not from the file's name."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice, takewhile
 from pathlib import Path
-from statistics import multimode
 
 from packseed.geometry._errors import MoleculeError
-from packseed.pipeline._readers._cells import Separated, Spaced
+from packseed.pipeline._readers._cells import Resaved, Separated, Spaced
 from packseed.pipeline._readers._found import Columns, Found
-from packseed.pipeline._readers._smiles import is_smiles
-from packseed.pipeline._readers._table import SAMPLE, Layout, Row, find_layout
+from packseed.pipeline._readers._smiles import WORD, is_smiles
+from packseed.pipeline._readers._table import SAMPLE, Layout, Row, announced, table_rows
 from packseed.pipeline._readers._text import Line, plain_name, read_lines
 from packseed.pipeline._readers._titles import MENTIONS_SMILES, name_titles, smiles_titles
-
-log = logging.getLogger("packseed")
 
 _SMILES_LISTS = (".smi", ".smiles", ".ism", ".can", ".cxsmiles")  # the other suffixes promise nothing
 # Excel's hint at the separator, the fence of a pasted block, and a rule under a header.
@@ -28,14 +24,11 @@ def read(path: Path, columns: Columns) -> Iterator[Found]:
     lines = (line for line in read_lines(path) if line[1].strip() and not _MARKUP.match(line[1]))
     sample = _sample(lines)
     splitter = max(_splitters(sample), key=lambda one: _fitness(list(one.rows(sample))))
-    rows = _with_row_names(list(splitter.rows(sample)))
-    layout = find_layout(rows, columns, surely_smiles=plain_name(path).suffix.lower() in _SMILES_LISTS)
-    for assumption in layout.assumptions:
-        log.info("%s: %s.", path, assumption)
-    width = _width(layout, rows) if splitter == Separated(",") else None
-    for row in filter(layout.holds_record, splitter.rows(chain(sample, lines))):
-        if width and any(row.texts[width:]):
-            yield _overlong(layout, row, width)
+    surely_smiles = plain_name(path).suffix.lower() in _SMILES_LISTS
+    rows = splitter.rows(chain(sample, lines))
+    for layout, row in announced(table_rows(rows, columns, surely_smiles=surely_smiles), f"{path}: "):
+        if splitter == Separated(",") and any(row.texts[layout.width :]):
+            yield _overlong(layout, row)
         else:
             yield layout.found(row, _place(row))
 
@@ -55,14 +48,18 @@ def _sample(lines: Iterator[Line]) -> list[Line]:
     return sample
 
 
-def _splitters(sample: Sequence[Line]) -> list[Separated | Spaced]:
+def _splitters(sample: Sequence[Line]) -> list[Separated | Spaced | Resaved]:
     """Of two that fit equally well, the earlier is taken."""
     texts = [text for _, text in sample if not text.startswith("#")]
     separators = "\t,;|" if 3 * sum("\t" in text for text in texts) >= len(texts) else ",;|"
+    if any(" |" in word and is_smiles(word) for text in texts for word in WORD.findall(text)):
+        separators = separators.replace("|", "")  # the bars are those of ChemAxon's extension
+    if all(text.startswith('"') for text in texts):
+        separators += " "  # as R writes a table
     commented = [text.lstrip("#") for _, text in takewhile(lambda line: line[1].startswith("#"), sample)]
     words = [Spaced().cells(text) for text in commented[-1:] + texts]
     name_last, name_first, plain_words = Spaced(2, 1), Spaced(2, 0), Spaced()
-    return [*map(Separated, separators), *_as_titled(words), name_last, name_first, plain_words]
+    return [*map(Separated, separators), *_as_titled(words), name_last, name_first, plain_words, Resaved()]
 
 
 def _as_titled(words: Sequence[list[str]]) -> Iterator[Spaced]:
@@ -78,33 +75,24 @@ def _as_titled(words: Sequence[list[str]]) -> Iterator[Spaced]:
 
 
 def _fitness(rows: Sequence[Row]) -> tuple[int, bool]:
-    """The most SMILES that show in one column, and whether the separator shows at all."""
+    """The most SMILES that show in one column of each table, and whether the separator shows at all."""
     rows = [row for row in rows if not row.is_comment]
-    shown = Counter(column for row in rows for column, text in enumerate(row.texts) if is_smiles(text))
-    return max(shown.values(), default=0), 2 * sum(len(row.cells) > 1 for row in rows) > len(rows)
+    shown: list[Counter[int]] = [Counter()]
+    for row in rows:
+        columns = [column for column, text in enumerate(row.texts) if is_smiles(text)]
+        if not columns and "smiles" in "".join(row.cells).lower():
+            shown.append(Counter())
+        shown[-1].update(columns)
+    most = sum(max(table.values(), default=0) for table in shown)
+    return most, 2 * sum(len(row.cells) > 1 for row in rows) > len(rows)
 
 
-def _with_row_names(rows: list[Row]) -> list[Row]:
-    """R's write.table gives the column of row names no title, which shifts the header by one."""
-    header, *body = rows or [Row(0, [])]
-    is_longer = body and all(len(row.cells) == len(header.cells) + 1 and row[0].isdecimal() for row in body)
-    if is_longer and any(is_smiles(body[0][column + 1]) for column in smiles_titles(header.texts)):
-        return [Row(header.number, ["", *header.cells]), *body]
-    return rows
-
-
-def _width(layout: Layout, rows: Sequence[Row]) -> int:
-    """The header's, or that of most rows."""
-    lengths = [len(row.cells) for row in rows if layout.holds_record(row)]
-    return len(layout.header.cells) if layout.header else min(multimode(lengths), default=1)
-
-
-def _overlong(layout: Layout, row: Row, width: int) -> Found:
+def _overlong(layout: Layout, row: Row) -> Found:
     """A name such as 1,2-diol that was typed without quotes makes a row longer than the others."""
     if not layout.names:
         return layout.found(row, _place(row))
     filled = max(column for column, text in enumerate(row.texts) if text) + 1
-    start = layout.names[0]
+    start, width = layout.names[0], layout.width
     end = start + filled - width + 1
     name = ",".join(row.cells[start:end])
     if width == 2 or _LOCANTS.search(name):

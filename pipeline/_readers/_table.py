@@ -1,9 +1,13 @@
 """Finding the header, the SMILES and the names in rows of cells."""
 
+import logging
 import re
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
+from statistics import multimode
 
 from rdkit import Chem
 
@@ -18,10 +22,14 @@ from packseed.pipeline._readers._titles import (
     smiles_titles,
 )
 
+log = logging.getLogger("packseed")
+
 SAMPLE = 100  # rows that decide the layout
 
 _NUMBER = re.compile(r"\W{0,3}\d[\d.,'．\s]*([eE][-+]?\d+)?\W{0,2}|\W?\.\d+|(?i:nan?|n/a|true|false|-)")
 _PADDING = " \t\r\n\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_DEFAULT_TITLE = re.compile(r"[VX]?\d{1,3}|x|")  # what pandas and R write over a column without a name
+_NEXT_ROWS = 10  # that must bear out a header in the midst of a file
 _FEW = 1 / 3  # of a column's cells: with fewer SMILES than this it holds something else
 
 
@@ -35,9 +43,7 @@ class Row:
 
     @cached_property
     def texts(self) -> list[str]:
-        """The cells without their padding, or the ="…" by which exports stop Excel from changing them."""
-        cells = (cell.strip(_PADDING) for cell in self.cells)
-        return [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells]
+        return [_bare(cell.strip(_PADDING)) for cell in self.cells]
 
     @property
     def filled(self) -> int:
@@ -59,6 +65,7 @@ class Layout:
         start: The number of the first row that can be a record.
         smiles: The column of the SMILES.
         names: The columns that may name a record, the likeliest first.
+        width: The number of cells in the header, or else in most rows.
         assumptions: What the user should be told, where the table left room for another reading.
     """
 
@@ -66,6 +73,7 @@ class Layout:
     start: int
     smiles: int
     names: Sequence[int]
+    width: int
     assumptions: Sequence[str]
 
     def holds_record(self, row: Row) -> bool:
@@ -77,8 +85,93 @@ class Layout:
         return Found(place, name, partial(parse_smiles, row[self.smiles]))
 
 
-def find_layout(sample: Sequence[Row], columns: Columns, *, surely_smiles: bool = False) -> Layout:
-    """From a table's first rows. With `surely_smiles`, the file's name vouches for what it holds."""
+def table_rows(
+    rows: Iterable[Row], columns: Columns, *, surely_smiles: bool = False
+) -> Iterator[tuple[Layout, Row]]:
+    """Each row that is a record, with the layout of its table. A different header starts another table.
+
+    With `surely_smiles`, the file's name vouches for what it holds.
+    """
+    rows = iter(rows)
+    ahead = deque(islice(rows, SAMPLE))
+
+    def following() -> Iterator[Row]:
+        """Rows are fetched no sooner than they are needed, since the file may break off."""
+        ahead.extend(islice(rows, max(0, _NEXT_ROWS + 1 - len(ahead))))
+        yield from list(islice(ahead, 1, _NEXT_ROWS + 1))
+
+    while ahead:
+        ahead.extend(islice(rows, SAMPLE - len(ahead)))
+        layout = _find_layout(_with_row_names(_first_table(list(ahead))), columns, surely_smiles)
+        start, header = max(layout.start, ahead[0].number + 1), layout.header.texts if layout.header else None
+        while ahead:
+            row = ahead[0]
+            if row.number >= start and row.texts != header and _is_header(row, following()):
+                break
+            if layout.holds_record(row):
+                yield layout, row
+            ahead.popleft()
+            ahead.extend(islice(rows, 0 if ahead else 1))
+
+
+def announced(records: Iterable[tuple[Layout, Row]], where: str) -> Iterator[tuple[Layout, Row]]:
+    """The same records, with a note of each assumption when the first that rests on it is read."""
+    told: set[str] = set()
+    for layout, row in records:
+        for assumption in layout.assumptions:
+            if assumption not in told:
+                log.info("%s%s.", where, assumption)
+                told.add(assumption)
+        yield layout, row
+
+
+def _bare(cell: str) -> str:
+    """Without the ="…" that stops Excel from changing it, or the quotes of code around a SMILES."""
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    is_code = cell.startswith(("'", "`")) and cell[-1] == cell[0] and resembles_smiles(cell[1:-1])
+    return cell[1:-1] if is_code else cell
+
+
+def _is_header(row: Row, following: Iterable[Row]) -> bool:
+    """Whether it plainly titles a column in which the next rows have SMILES."""
+    if "smi" not in "".join(row.cells).lower() or any(
+        len(text) > 1 and is_smiles(text) for text in row.texts
+    ):
+        return False
+    titled = [column for column, rank in smiles_titles(row.texts).items() if rank < MENTIONS_SMILES]
+    return any(is_smiles(other[column]) for other in islice(following, _NEXT_ROWS) for column in titled)
+
+
+def _holds_smiles(rows: Sequence[Row]) -> bool:
+    try:
+        return bool(_columns_of_smiles([row for row in rows if not row.is_comment], surely=False))
+    except NoMolecules:
+        return False
+
+
+def _first_table(sample: list[Row]) -> list[Row]:
+    """The rows above the first header that follows records, unless it only repeats theirs."""
+    for place, row in enumerate(sample):
+        above = sample[:place]
+        is_new = _is_header(row, sample[place + 1 :]) and all(row.texts != other.texts for other in above)
+        if is_new and _holds_smiles(above):
+            return above
+    return sample
+
+
+def _with_row_names(rows: list[Row]) -> list[Row]:
+    """R's write.table gives the column of row names no title, which shifts the header by one."""
+    header, *body = rows
+    if body and all(len(row.cells) == len(header.cells) + 1 for row in body):
+        is_numbered = all(row[0].isdecimal() for row in body)
+        for column in smiles_titles(header.texts):
+            if _share(body, column + 1) > (0 if is_numbered else max(_share(body, column), _FEW)):
+                return [Row(header.number, ["", *header.cells]), *body]
+    return rows
+
+
+def _find_layout(sample: Sequence[Row], columns: Columns, surely_smiles: bool) -> Layout:
     rows = [row for row in sample if row.filled and not row.is_comment]
     assumptions = []
     if header := _titled_header(sample, columns.smiles):
@@ -98,7 +191,8 @@ def find_layout(sample: Sequence[Row], columns: Columns, *, surely_smiles: bool 
         if header and not _agree(list(smiles_titles(header.texts)), body):
             assumptions.append(f"the SMILES are read from the column {quoted(header[smiles])}")
     names = [_asked(header, columns.name, "--name-column")] if columns.name else _names(header, body, smiles)
-    return Layout(header, start, smiles, names, assumptions)
+    width = len(header.cells) if header else min(multimode(len(row.cells) for row in body), default=1)
+    return Layout(header, start, smiles, names, width, assumptions)
 
 
 def _below(header: Row, rows: Sequence[Row]) -> list[Row]:
@@ -123,6 +217,8 @@ def _titled_header(sample: Sequence[Row], asked: str | None) -> Row | None:
             is_plain = rank < MENTIONS_SMILES
             if (is_comment and not is_plain) or any(is_smiles(other[column]) for other in above):
                 continue
+            if _holds_smiles(above):
+                break
             borne_out = _share(_below(row, sample), column) >= _FEW
             if borne_out or (is_plain and not above and not is_comment):
                 candidates.append((borne_out, not is_comment, is_plain, place))
@@ -151,6 +247,8 @@ def _columns_of_smiles(rows: Sequence[Row], surely: bool) -> list[int]:
 def _untitled_header(rows: Sequence[Row], smiles: int, surely: bool) -> Row | None:
     """A full row of words above the SMILES. One that may be a record with a mistyped SMILES is none."""
     first = next((place for place, row in enumerate(rows) if is_smiles(row[smiles])), 0)
+    if first == 1 and not surely and all(map(_DEFAULT_TITLE.fullmatch, rows[0].texts)):
+        return rows[0]
     worded = [
         row
         for row in rows[:first]

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,7 +16,7 @@ import openpyxl
 
 from packseed.geometry._errors import MoleculeError, PackseedError
 from packseed.pipeline._readers._found import Columns, CutShort, Found, NoMolecules, quoted
-from packseed.pipeline._readers._table import SAMPLE, Row, find_layout
+from packseed.pipeline._readers._table import Row, announced, table_rows
 from packseed.pipeline._readers._text import first_bytes, open_bytes
 
 log = logging.getLogger("packseed")
@@ -25,6 +25,9 @@ LARGEST_WORKBOOK = 500_000_000  # bytes, unpacked
 
 # What openpyxl and its XML parser raise for a workbook that is not as it should be.
 _DAMAGE = (KeyError, IndexError, TypeError, ValueError, SyntaxError, zipfile.BadZipFile, zlib.error)
+# A format of fixed digits, with text before and after them: 000, 0.00 or "CPD-"000.
+_LITERAL = r'((?:"[^"]*"|\\.|[-+ ()])*)'
+_FIXED = re.compile(rf"{_LITERAL}(0+)(?:\.(0+))?{_LITERAL}")
 
 
 def read(path: Path, columns: Columns) -> Iterator[Found]:
@@ -53,18 +56,21 @@ def _workbook(file: IO[bytes]) -> Any:
 def _sheets(path: Path, book: Any, columns: Columns) -> Iterator[Found]:
     refusals: dict[str, PackseedError] = {}
     for sheet in book.worksheets:
-        rows = _rows(sheet)
-        sample = list(islice(rows, SAMPLE))
+        where = f"sheet {quoted(sheet.title)}, " if len(book.worksheets) > 1 else ""
+        records = announced(table_rows(_rows(sheet), columns), f"{path}: {where}")
         try:
-            layout = find_layout(sample, columns)
+            first = next(records)
+        except StopIteration:
+            refusals[sheet.title] = NoMolecules("no molecule was found in it")
+            continue
         except PackseedError as error:
             refusals[sheet.title] = error
             continue
-        where = f"sheet {quoted(sheet.title)}, " if len(book.worksheets) > 1 else ""
-        for assumption in layout.assumptions:
-            log.info("%s: %s%s.", path, where, assumption)
-        for row in filter(layout.holds_record, chain(sample, rows)):
-            yield layout.found(row, f"{where}row {row.number}")
+        try:
+            for layout, row in chain([first], records):
+                yield layout.found(row, f"{where}row {row.number}")
+        except PackseedError as error:
+            yield Found.unusable(f"{where}after row {row.number}", sheet.title, MoleculeError(error))
     if len(refusals) == len(book.worksheets):
         telling = [error for error in refusals.values() if not isinstance(error, NoMolecules)]
         raise next(chain(telling, refusals.values()), NoMolecules("it has no sheet of cells"))
@@ -86,7 +92,14 @@ def _text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
-    if type(value) in (int, float) and float(value).is_integer():
-        digits = len(cell.number_format) if re.fullmatch("0+", cell.number_format or "") else 1
-        return f"{int(value):0{digits}d}"
+    if type(value) in (int, float):
+        return _number(value, cell.number_format or "")
     return "" if value is None else str(value).replace("_x000D_", "")
+
+
+def _number(value: float, form: str) -> str:
+    if not (fixed := _FIXED.fullmatch(form)):
+        return str(int(value) if float(value).is_integer() else value)
+    before, digits, decimals, after = (re.sub(r'["\\]', "", part) for part in fixed.groups(""))
+    width = len(digits) + len(decimals) + bool(decimals)
+    return f"{before}{value:0{width}.{len(decimals)}f}{after}"

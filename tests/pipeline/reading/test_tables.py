@@ -41,6 +41,15 @@ SPELLINGS = {
     '"1,2-dichloroethane",,ClCCCl\n',
     "open_quote.tsv": 'name\tsmiles\tnote\n007\tc1ccccc1\t"5 g\nethyl alcohol\tCCO\n'
     "1,2-dichloroethane\tClCCCl\n",
+    "r.txt": '"smiles" "m"\n"007" "c1ccccc1" 78\n"ethyl alcohol" "CCO" 46\n'
+    '"1,2-dichloroethane" "ClCCCl" 99\n',
+    "pandas_untitled.csv": ',0,1\n0,c1ccccc1,007\n1,CCO,ethyl alcohol\n2,ClCCCl,"1,2-dichloroethane"\n',
+    "resaved.csv": 'name,smiles;;\n007,c1ccccc1;;\nethyl alcohol,CCO;;\n"""1,2-dichloroethane"",ClCCCl";;\n',
+    "code.tsv": "007\t`c1ccccc1`\nethyl alcohol\t'CCO'\n1,2-dichloroethane\t`ClCCCl`\n",
+    "catalogue.tsv": "Vendor\tCatalogID\tsmiles\nx\t007\tc1ccccc1\ny\tethyl alcohol\tCCO\n"
+    "z\t1,2-dichloroethane\tClCCCl\n",
+    "three_tables.tsv": "007\tc1ccccc1\nsmiles\tname\nCCO\tethyl alcohol\n\nid\tname\tsmiles\n"
+    "3\t1,2-dichloroethane\tClCCCl\n",
     "markdown.txt": "| name | smiles |\n|---|---|\n| 007 | c1ccccc1 |\n| ethyl alcohol | CCO |\n"
     "| 1,2-dichloroethane | ClCCCl |\n",
 }
@@ -97,6 +106,7 @@ def test_any_table_that_the_csv_module_writes(read, seed):
         ("CCé", "not a valid SMILES"),
         ("C(C)(C)(C)(C)C", "atom 1 (C) has more bonds"),
         ("c1ccnc1", "[nH]"),
+        ("CC(:O):O", "outside any ring"),
         ("*CC", "wildcard"),
         ("", "no SMILES"),
         ("#N/A", "not a valid SMILES"),
@@ -161,3 +171,34 @@ def test_a_workbook_is_read_sheet_by_sheet_as_it_shows(entries, summary):
     assert found[0].place == "sheet 'Lab', row 4"
     with pytest.raises(PackseedError, match="cut short"):
         entries("b.xlsx", content.getvalue()[:2000])
+
+
+@pytest.mark.parametrize("rows", [1, 99, 100, 250])
+def test_a_new_header_starts_a_new_table(read, rows):
+    text = "name,smiles\n" + "a,CCO\n" * rows + "smiles,m,name\nCCN,45,b\n"
+    assert read("a.csv", text) == [("a", "CCO")] * rows + [("b", "CCN")]
+
+
+def test_a_record_that_mentions_smiles_is_no_header(read):
+    found = read("a.csv", "name,structure,kind\na,CCO,smiles\nb,,smiles\nc,CCN,smiles\n")
+    assert found == [("a", "CCO"), ("b", "it has no SMILES"), ("c", "CCN")]
+
+
+@pytest.mark.parametrize(
+    ("number", "form", "shown"),
+    [(1.1, "0.00", "1.10"), (12, '"CPD-"000', "CPD-012"), (2.5, "General", "2.5")],
+)
+def test_a_numeric_name_is_read_as_its_cell_shows_it(read, number, form, shown):
+    book = openpyxl.Workbook()
+    book.active.append(["Name", "SMILES"])
+    book.active.append([number, "CCO"])
+    book.active["A2"].number_format = form
+    book.save(content := io.BytesIO())
+    assert read("a.xlsx", content.getvalue()) == [(shown, "CCO")]
+
+
+def test_a_centre_marked_as_racemic_is_pointed_out(read, caplog):
+    read("a.cxsmiles", "C[C@H](N)C(=O)O |a:1| pure\n")
+    assert not caplog.records
+    assert read("a.cxsmiles", "C[C@H](N)C(=O)O |&1:1| racemate\n")[0][0] == "racemate"
+    assert "--racemic" in caplog.text
