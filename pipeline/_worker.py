@@ -1,9 +1,10 @@
 """The inside of a worker process: it calls what it is sent, and ends as soon as its parent is gone.
 
-Messages are pickles. In: `(function, arguments)`. Out: any number of `("log", (level, text))`, and then
-`("value", result)`, `("failure", cause)` or `("broken", cause)`.
+Messages are pickles. In: `(function, arguments, time_limit)`. Out: any number of `("log", (level, text))`,
+and then `("value", result)`, `("failure", cause)` or `("broken", cause)`.
 """
 
+import faulthandler
 import logging
 import os
 import pickle
@@ -11,6 +12,7 @@ import queue
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from typing import Any, BinaryIO
 
 from packseed.geometry._errors import PackseedError
@@ -57,6 +59,15 @@ def _announce_compiling() -> None:
     event.register("numba:compile", Announcer())
 
 
+def _within_limit(function: Callable[..., Any], arguments: tuple[Any, ...], time_limit: float) -> Any:
+    """Past the limit the process ends, even inside compiled code that holds the interpreter's lock."""
+    faulthandler.dump_traceback_later(time_limit, exit=True)
+    try:
+        return function(*arguments)
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -71,8 +82,7 @@ def main() -> None:
     while True:
         call = calls.get()
         try:
-            function, arguments = pickle.loads(call)
-            _send(outgoing, "value", function(*arguments))
+            _send(outgoing, "value", _within_limit(*pickle.loads(call)))
         except ImportError as error:  # no fault of the molecule's, so it is not held against it
             _send(outgoing, "broken", str(error))
         except PackseedError as error:

@@ -54,15 +54,12 @@ class _Worker:
 
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...], time_limit: float) -> Outcome:
         assert self.process.stdin
-        message = pickle.dumps(pickle.dumps((function, arguments)))
-        timer = threading.Timer(time_limit, self.process.kill)
-        timer.daemon = True
+        message = pickle.dumps(pickle.dumps((function, arguments, time_limit)))
         began = None
         try:
             self.ready = self.ready or bool(self._answer())
             self._output.truncate(0)
             began = time.monotonic()
-            timer.start()
             self.process.stdin.write(message)
             self.process.stdin.flush()
             kind, content = self._answer()
@@ -71,8 +68,6 @@ class _Worker:
             if began is None or time.monotonic() - began < time_limit:
                 raise _DiedError(last_words) from None
             kind, content = "failure", f"it took longer than the limit of {time_limit:g} s (--time-limit)"
-        finally:
-            timer.cancel()
         if kind == "broken":
             raise PackseedError(f"A worker's installation is incomplete: {content}.")
         seconds = time.monotonic() - began

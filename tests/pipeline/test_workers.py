@@ -1,5 +1,6 @@
 import math
 import os
+import re
 import time
 
 import psutil
@@ -27,8 +28,15 @@ def test_a_missing_library_stops_the_run_instead_of_failing_every_molecule(worke
         workers.map(exec, [("import no_such_library", {})], 60)
 
 
-def test_a_call_past_the_time_limit_is_ended(workers):
-    assert "limit of 0.2 s" in workers.map(time.sleep, [(600,)], 0.2)[0].cause
+@pytest.mark.parametrize(("function", "arguments"), [(time.sleep, (600,)), (re.match, ("(a+)+b", "a" * 99))])
+def test_a_call_past_the_time_limit_is_ended_even_if_it_holds_the_interpreter(workers, function, arguments):
+    assert "limit of 0.2 s" in workers.map(function, [arguments], 0.2)[0].cause
+
+
+def test_the_time_limit_ends_with_its_call(workers):
+    pid = workers.map(os.getpid, [()], 0.5)[0].value
+    time.sleep(0.7)
+    assert workers.map(os.getpid, [()], 60)[0].value == pid
 
 
 def test_a_death_is_retried_and_then_given_up(workers, tmp_path):
