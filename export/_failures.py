@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from packseed.export._columns import read_rows, read_text
+from packseed.geometry._arrays import Bools
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,25 @@ class Failure:
         return f"{self.molecule or 'a record'} ({origin}; {self.task}): {self.cause.rstrip('.')}."
 
 
+def _standing(file: h5py.File) -> Bools:
+    stored = file["failures/key"][:]
+    return ~np.isin(stored, file["jobs/key"][:]) if len(stored) else np.zeros(0, dtype=bool)
+
+
+def unread_records(file: h5py.File) -> dict[int, tuple[str, str]]:
+    """The source and the name of each record that could not be read, by the key of its failure."""
+    failures = file["failures"]
+    rows = np.flatnonzero(_standing(file) & (failures["molecule"][:] == 0))
+    origins = zip(read_text(failures["source"], rows), read_text(failures["name"], rows), strict=True)
+    return dict(zip(read_rows(failures["key"], rows).tolist(), origins, strict=True))
+
+
 def read_failures(file: h5py.File, keys: Collection[int] | None = None) -> list[Failure]:
     """The failures (with these keys) that no later try has made good, under each name of their molecule."""
     failures, names = file["failures"], file["names"]
-    stored = failures["key"][:]
-    standing = ~np.isin(stored, file["jobs/key"][:]) if len(stored) else np.zeros(0, dtype=bool)
+    standing = _standing(file)
     if keys is not None:
-        standing &= np.isin(stored, np.fromiter(keys, dtype=np.uint64))
+        standing &= np.isin(failures["key"][:], np.fromiter(keys, dtype=np.uint64))
 
     def origins(table: h5py.Group, rows: np.ndarray) -> list[tuple[int, tuple[str, str, str]]]:
         texts = zip(*(read_text(table[column], rows) for column in ("name", "source", "place")), strict=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from packseed.export._failures import Failure, read_failures
+from packseed.export._failures import Failure, read_failures, unread_records
 from packseed.export._rows import Rows
 from packseed.export._schema import KEY, open_store
 from packseed.export._writer import Writer
@@ -42,11 +42,14 @@ class Ledger:
         self.writer = Writer(store)
         self.writer.merge()  # what a killed run left in parts
         self.chiral = self._names = self._finished = self._failed = _Keys()
+        self._unread: dict[int, tuple[str, str]] = {}
         if store.exists():
             with open_store(store) as file:
                 self._names, self._finished = _Keys(file["names/key"][:]), _Keys(file["jobs/key"][:])
                 self._failed = _Keys(file["failures/key"][:])
                 self.chiral = _Keys(_chiral(file))
+                self._unread = unread_records(file)
+        self._not_met = set(self._unread.values())
         self._retry_failed = retry_failed
         self._rows = Rows()
         self._failures: set[int] = set()
@@ -65,6 +68,7 @@ class Ledger:
         return self.records[record] == 1
 
     def note_name(self, entry: Entry) -> None:
+        self._meet(entry)
         key = key_of(entry.name, entry.key)
         if key not in self._names:
             origin = {"name": entry.name, "source": entry.source, "place": entry.place}
@@ -73,6 +77,9 @@ class Ledger:
     def note_unreadable(self, skipped: Skipped) -> None:
         origin = {"name": skipped.name, "source": skipped.source, "place": skipped.place}
         key = key_of(origin, skipped.cause)
+        while key in self._finished:  # it was mended once, and is broken again
+            key = key_of(key)
+        self._meet(skipped)
         self.unreadable += 1
         self.first_unreadable = self.first_unreadable or skipped
         self._failures.add(key)
@@ -80,6 +87,17 @@ class Ledger:
             self._rows.add(
                 "failures", {"key": key, "molecule": 0, **origin, "task": "reading", "cause": skipped.cause}
             )
+
+    def _meet(self, record: Entry | Skipped) -> None:
+        """A file that could not be read to its end is listed under its own name."""
+        if self._not_met:
+            self._not_met -= {(record.source, record.name), (record.source, Path(record.source).name)}
+
+    def note_all_read(self) -> None:
+        """An earlier failure to read is settled if this run met that record, and not that failure."""
+        for key, origin in self._unread.items():
+            if origin not in self._not_met and key not in self._failures:
+                self._rows.add("jobs", {"key": key, "molecule": 0, "group": "", "settings": 0, "seed": 0})
 
     def is_due(self, job: int, record: int) -> bool:
         if job in self._finished:

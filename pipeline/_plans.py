@@ -72,6 +72,7 @@ def search_jobs(
             if not (chiral and target.racemic_only)
             and ledger.is_due(key := key_of(entry.key, target.key), entry.key)
         ]
+    ledger.note_all_read()
 
 
 def relaxation_jobs(seeds: Iterable[Record], target: Target, ledger: Ledger) -> Iterator[list[Job]]:

@@ -1,3 +1,4 @@
+import gzip
 import math
 import shutil
 
@@ -65,6 +66,26 @@ def test_a_failure_is_remembered_until_it_is_tried_again(tmp_path):
     assert "--time-limit" in again.failures[0].cause
     assert counts(pack([], store, smiles="CCO ethanol", retry_failed=True, **QUICK)) == (1, 0, 0)
     assert Store(store).failures() == []
+
+
+def test_the_list_of_failures_follows_the_file_but_forgets_no_record(tmp_path):
+    library, store = tmp_path / "library.smi", tmp_path / "s.h5"
+    for lines, listed in [
+        (["O water", "C(C one", "N(C two"], [("one", "line 2"), ("two", "line 3")]),
+        (["O water", "O one", "O ice", "N(C two"], [("two", "line 4")]),
+        (["O water", "C(C one"], [("two", "line 4"), ("one", "line 2")]),
+        (["O water", "C(C one", "O one", "O two"], [("one", "line 2")]),
+    ]:
+        library.write_text("\n".join(lines))
+        pack(library, store, **QUICK)
+        assert [(failure.molecule, failure.place) for failure in Store(store).failures()] == listed
+
+
+def test_a_file_that_broke_off_leaves_the_list_once_it_is_whole(tmp_path):
+    whole = gzip.compress(b"O water\n" * 100)
+    for data, failures in [(whole[:-9], 1), (gzip.compress(b"O water\n"), 0)]:
+        (tmp_path / "a.smi.gz").write_bytes(data)
+        assert len(Store(pack(tmp_path, tmp_path / ".s.h5", ngon=5, **QUICK).store).failures()) == failures
 
 
 def test_objects_are_inputs_too(tmp_path):
