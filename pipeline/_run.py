@@ -1,12 +1,12 @@
 """One run, on any engine: it hands out batches of the right size and stores what comes back."""
 
 import logging
+import math
 import queue
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Any, Protocol, Self
 
 from packseed.pipeline._jobs import Batch, Crew, Job
@@ -19,6 +19,8 @@ progress = logging.getLogger("packseed.progress")
 
 LOOKAHEAD = 2000  # records read ahead of the work, and the most in a batch
 GROWTH = 4  # a batch is at most this many times the largest that has come back
+_PREPARING_SECONDS = 0.2  # for a typical molecule
+_GATHERING_SECONDS = 2.0  # between parts: a part costs about the same to write, however little it holds
 _QUICK_MERGE = 2.0  # seconds that an interrupted run may spend on bringing its parts into the store
 
 
@@ -79,8 +81,10 @@ class Run:
             self.ledger.writer.merge()
 
     def expected_seconds(self) -> float:
-        """A rough guess at the time that the jobs in sight will take."""
-        return sum(job.target.seconds for jobs in self._waiting for job in jobs) / self.running.processes
+        """A rough guess at the time that the run will take: endless, if its end is out of sight."""
+        searching = sum(job.target.seconds for jobs in self._waiting for job in jobs)
+        preparing = _PREPARING_SECONDS * len(self._waiting)
+        return math.inf if self._plan else (preparing + searching) / self.running.processes
 
     def finished(self, submit: Callable[[Batch], Iterable[Future]], pace: Pace) -> Iterator[Batch]:
         """Keep the engine busy, and yield the jobs that it has finished since the last time.
@@ -91,6 +95,8 @@ class Run:
         arrived: queue.SimpleQueue[Future] = queue.SimpleQueue()
         tasks: Iterator[tuple[Future, Batch]] = iter(())
         window = 1
+        gathered: list[Job] = []
+        due = 0.0
         while True:
             while len(under_way) < window:
                 if task := next(tasks, None):
@@ -101,11 +107,14 @@ class Run:
                     window = pace.window(len(batch.targets))
                 else:
                     break
+            if gathered and (time.monotonic() >= due or not under_way):
+                yield Batch(gathered, self._crew)
+                gathered, due = [], time.monotonic() + _GATHERING_SECONDS
             if not under_way:
                 return
             progress.info("%d of %d%s jobs done", self._done, self._planned, "+" if self._plan else "")
-            outcomes = [self._outcome(*under_way.pop(id(future)), pace) for future in _arrivals(arrived)]
-            yield Batch(chain.from_iterable(outcomes), self._crew)
+            for future in _arrivals(arrived):
+                gathered += self._outcome(*under_way.pop(id(future)), pace)
 
     def store(self, finished: Batch) -> None:
         for job in finished.jobs:
@@ -153,7 +162,8 @@ class Run:
 
 
 def _arrivals(arrived: "queue.SimpleQueue[Future]") -> list[Future]:
-    """Wait for one or more. A signal that another thread catches is handled only when this one wakes."""
-    while True:
-        with suppress(queue.Empty):
-            return [arrived.get(timeout=0.5), *(arrived.get() for _ in range(arrived.qsize()))]
+    """The wait is short: a signal that another thread catches is handled only when this one wakes."""
+    try:
+        return [arrived.get(timeout=0.5), *(arrived.get() for _ in range(arrived.qsize()))]
+    except queue.Empty:
+        return []
