@@ -109,13 +109,21 @@ def open_store(path: Path) -> h5py.File:
     try:
         if not (path.is_file() and h5py.is_hdf5(path)):
             raise PackseedError(f"{path} is not a packseed store: it is not an HDF5 file.")
-        file = h5py.File(path, "r")
+        file = _despite_locks(path)
     except OSError as error:
         raise PackseedError(f"{path} cannot be opened: {error}") from error
     if flaw := _flaw(file):
         file.close()
         raise PackseedError(f"{path} {flaw}.")
     return file
+
+
+def _despite_locks(path: Path) -> h5py.File:
+    """A notebook may hold the store open for writing. HDF5 wants all opens of one process to lock alike."""
+    try:
+        return h5py.File(path, "r")
+    except BlockingIOError:
+        return h5py.File(path, "r", locking=False)
 
 
 def _flaw(file: h5py.File) -> str | None:

@@ -26,6 +26,8 @@ from packseed.export._schema import FORMAT, FORMAT_VERSION, TABLES, open_store, 
 from packseed.geometry._errors import PackseedError
 
 COPY_SHARE = 0.02  # of a run's time goes into copying the store
+# From HDF5 1.10's format on, a program that dies with the file open for writing leaves it closed to all.
+_LIBVER = ("v108", "v108")
 LONGEST_WAIT = 900.0  # seconds between merges, however long a copy took
 
 
@@ -95,7 +97,7 @@ class Writer:
     ) -> None:
         scratch = self._parts / "writing"
         try:
-            with _PatientFile(scratch, "w+") as raw, h5py.File(raw, "w", libver=("v110", "v110")) as file:
+            with _PatientFile(scratch, "w+") as raw, h5py.File(raw, "w", libver=_LIBVER) as file:
                 file.attrs.update(
                     format=FORMAT, format_version=FORMAT_VERSION, written_by=version("packseed")
                 )

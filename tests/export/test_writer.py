@@ -1,8 +1,11 @@
 import resource
 import signal
+import subprocess
+import sys
 import threading
 import time
 from contextlib import contextmanager
+from subprocess import PIPE
 from types import SimpleNamespace
 
 import h5py
@@ -109,6 +112,23 @@ def test_an_open_reader_keeps_its_view_while_the_store_grows(tmp_path):
         writer.merge()
         assert reader["names/key"][:].tolist() == [1]
     assert len(stored(writer.path)) == 2
+
+
+def test_a_notebook_that_opens_the_store_for_writing_stops_no_one_alive_or_dead(tmp_path):
+    writer = Writer(tmp_path / "store.h5")
+    holds = f"import h5py; file = h5py.File({str(writer.path)!r}, 'a'); print(flush=True); input()"
+    writer.add(names(0))
+    writer.merge()
+    for key in (1, 2):
+        with subprocess.Popen([sys.executable, "-c", holds], stdin=PIPE, stdout=PIPE) as notebook:
+            notebook.stdout.readline()
+            if key == 2:
+                notebook.kill()
+                notebook.wait()
+            writer.add(names(key))
+            writer.merge()
+            notebook.kill()
+    assert len(stored(writer.path)) == 3
 
 
 @contextmanager
