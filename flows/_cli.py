@@ -85,7 +85,7 @@ def query(
         columns = [declared.name for declared in fields(Failure)]
         table = rows = [asdict(failure) for failure in Store(store).failures(filters["molecule"] or ())]
         if not rows:
-            say("Nothing was skipped.")
+            say("Nothing of that name was skipped." if filters["molecule"] else "Nothing was skipped.")
     else:
         records = Store(store).query(**filters)
         columns = [*FIELDS, *["outlines"] * outlines]
@@ -132,6 +132,8 @@ def relax(store: StoreToRead, **options: Any) -> None:
     from packseed.pipeline._direct import relaxation_tasks
 
     run = plan_relaxation(store, options)
+    if not run.ledger.records:
+        raise PackseedError("Nothing was relaxed.")
     _close(launch(run, relaxation_tasks, "relax_seeds", {"store": store, **options}), "seed", "relaxed")
 
 

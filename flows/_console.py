@@ -47,7 +47,7 @@ def print_summary(summary: Summary, noun: str, verb: str) -> None:
     if (more := len(summary.failures) - _SHOWN_FAILURES) > 0:
         say(f"… and {more:,} more, which this lists: packseed query {store} --failures", "yellow")
     if any(failure.task != "reading" for failure in summary.failures):
-        say("A job that failed is tried again only with --retry-failed, or with other settings.")
+        say("A job that failed is tried again with --retry-failed or, if too slow, a higher --time-limit.")
     total = summary.done + summary.known + summary.skipped
     say(
         f"{counted(total, noun)}: {summary.done:,} {verb}, {summary.known:,} in the store already, "

@@ -26,7 +26,8 @@ def engine(dask: str | None, processes: int) -> Iterator[tuple[TaskRunner[Any], 
         if isinstance(runner, ThreadPoolTaskRunner):
             yield runner, Pace.local(processes, _THREAD_SECONDS)
         elif hasattr(runner, "client"):
-            yield runner, _cluster_pace(runner)
+            with _cluster_pace(runner) as pace:
+                yield runner, pace
         else:
             yield runner, Pace(_CLUSTER_SECONDS, lambda groups: 2 * processes + groups)
 
@@ -49,8 +50,11 @@ def _dask_runner(address: str, processes: int) -> TaskRunner[Any]:
     return DaskTaskRunner(cluster_kwargs=local)
 
 
-def _cluster_pace(runner: Any) -> Pace:
+@contextmanager
+def _cluster_pace(runner: Any) -> Iterator[Pace]:
     from distributed import KilledWorker
+    from distributed.client import FutureCancelledError
+    from distributed.comm import CommClosedError
 
     try:
         client = runner.client
@@ -61,4 +65,10 @@ def _cluster_pace(runner: Any) -> Pace:
         """Asked for each batch, since clusters grow and shrink. A batch's groups wait for its molecules."""
         return 2 * max(1, sum(client.nthreads().values())) + groups
 
-    return Pace(_CLUSTER_SECONDS, window, lost=(KilledWorker,))
+    try:
+        yield Pace(_CLUSTER_SECONDS, window, lost=(KilledWorker,))
+    except (FutureCancelledError, CommClosedError) as error:
+        raise PackseedError(
+            "The Dask scheduler is gone, or has cancelled the work. What was finished is kept, and the same "
+            "command goes on from there."
+        ) from error

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, task
+from prefect import Flow, task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
@@ -24,7 +24,22 @@ from packseed.pipeline._settings import DEFAULT_STORE, Reading, Relaxing, Runnin
 from packseed.pipeline._settled import settled_files
 from packseed.pipeline._summary import Summary
 
+_RECORDED = 100  # items of a list among a run's parameters
+
+
+class _BriefFlow(Flow[Any, Summary]):
+    """Prefect's server refuses a run with over 512 KB of parameters, which some thousand paths make."""
+
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        recorded = super().serialize_parameters(parameters)
+        for name, value in recorded.items():
+            if isinstance(value, list) and len(value) > _RECORDED:
+                recorded[name] = [*value[:_RECORDED], f"… and {len(value) - _RECORDED:,} more"]
+        return recorded
+
+
 # The store is the cache and holds the results, so Prefect neither hashes nor saves what tasks pass on.
+flow = partial(_BriefFlow, persist_result=False, validate_parameters=False)
 stage = partial(task, cache_policy=NO_CACHE, persist_result=False)
 
 prepare = stage(_stages.prepare)
@@ -45,7 +60,7 @@ def _relaxation_tasks(runner: TaskRunner[Any], batch: Batch) -> Iterator[Prefect
     yield runner.submit(minimise, {"seeds": batch})
 
 
-@flow(persist_result=False, validate_parameters=False)
+@flow
 @takes(Reading, Search, Running, Cluster)
 def pack_library(
     inputs: Sequence[str | Path] = (), store: str | Path = DEFAULT_STORE, **options: Any
@@ -54,7 +69,7 @@ def pack_library(
     return _carry_out(plan_packing(inputs, store, options), _packing_tasks, Cluster.among(options))
 
 
-@flow(persist_result=False, validate_parameters=False)
+@flow
 @takes(Reading, Search, Running, Cluster)
 def pack_folder(folder: str | Path, store: str | Path = DEFAULT_STORE, **options: Any) -> Summary:
     """Pack what is new in a folder. A file that is still being copied waits for the next run."""
@@ -62,7 +77,7 @@ def pack_folder(folder: str | Path, store: str | Path = DEFAULT_STORE, **options
     return _carry_out(run, _packing_tasks, Cluster.among(options))
 
 
-@flow(persist_result=False, validate_parameters=False)
+@flow
 @takes(Relaxing, Filters, Running, Cluster)
 def relax_seeds(store: str | Path, **options: Any) -> Summary:
     """Minimise the seeds that the filters choose, and store each result as a new record beside its seed."""

@@ -1,6 +1,10 @@
 """`packseed serve`: the flow `pack_folder`, deployed on a schedule and served from this process."""
 
 import asyncio
+import os
+import signal
+import threading
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
@@ -52,6 +56,7 @@ def serve_folder(
         f"Serving {folder}. Prefect's UI: {get_current_settings().ui_url}/deployments/deployment/{deployment}"
     )
     say("The first run starts now. Ctrl-C stops serving.")
+    signal.signal(signal.SIGINT, runner.handle_sigterm)  # which cancels the run and pauses the schedule
     asyncio.run(runner.start())
 
 
@@ -68,6 +73,13 @@ def _run_now(deployment: UUID) -> None:
 
 def _started(flow: Any, flow_run: Any, state: State[Any]) -> None:
     show_log()
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
 
 
 def _completed(flow: Any, flow_run: Any, state: State[Any]) -> None:

@@ -77,8 +77,8 @@ def _check_reachable() -> None:
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             raise PackseedError(
-                f"The Prefect server at {client.api_url} does not answer ({error}). Start it, unset "
-                "PREFECT_API_URL, or use --engine direct."
+                f"The Prefect server at {client.api_url} does not answer ({error}). Start it, or unset "
+                "PREFECT_API_URL. pack and relax also run without one: --engine direct."
             )
 
 

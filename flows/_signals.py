@@ -18,7 +18,7 @@ from packseed.flows._console import say
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _GRACE_SECONDS = 10.0
-_MESSAGE = "Stopped. What was finished is kept, and the same command goes on from there."
+_MESSAGE = "Stopped. The store keeps what was finished, and the same command goes on from there."
 
 
 @contextmanager

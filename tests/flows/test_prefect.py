@@ -60,6 +60,43 @@ def test_the_flow_equals_the_direct_run_and_leaves_its_tasks_and_a_table(cli, se
     wait_for(lambda: stages <= {re.match(r"\w+", task["name"])[0] for task in server.read("task_runs")})
 
 
+def test_thousands_of_files_are_no_more_than_the_server_takes(cli, server):
+    (path := cli.folder / f"{'long' * 50}.smi").write_text("O water\n")
+    cli("pack", *[path] * 2500, "--groups", "p2", "--effort", "quick", env=server.env)
+    assert molecules(cli.folder / "packings.h5") == {"water"}
+
+
+def test_a_local_dask_cluster_gives_the_same_packings(cli, server, direct):
+    cli("pack", *FLAGS, "--dask", "local", "--workers", 1, env=server.env)
+    assert contents(cli.folder / "packings.h5") == direct
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_stopping_serve_during_a_run_leaves_no_process(cli, server, wait_for, number):
+    (inbox := cli.folder / "inbox").mkdir()
+    options = [
+        "--every",
+        "1h",
+        "--smiles",
+        "CCCCO",
+        "--groups",
+        "space",
+        "--effort",
+        "thorough",
+        "--workers",
+        1,
+    ]
+    serving = cli.start("serve", inbox, *options, env=server.env | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"})
+    family = psutil.Process(serving.pid).children
+    wait_for(lambda: serving.poll() or any(one.ppid() != serving.pid for one in family(recursive=True)))
+    started = family(recursive=True)
+    os.killpg(serving.pid, number) if number == signal.SIGINT else serving.send_signal(number)
+    wait_for(lambda: not any(one.is_running() and one.status() != "zombie" for one in started), 60)
+    assert "Traceback" not in serving.communicate(timeout=60)[1]
+    (deployment,) = (one for one in server.read("deployments") if one["parameters"]["folder"] == str(inbox))
+    assert deployment["paused"] == (number != signal.SIGKILL)
+
+
 def test_relaxing_is_a_flow_too(cli, server, small_store):
     store = shutil.copy(small_store, cli.folder)
     cli("relax", store, "--molecule", "pyridine", "--calculator", "rigid", "--top", 1, env=server.env)
