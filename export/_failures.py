@@ -37,12 +37,11 @@ def _standing(file: h5py.File) -> Bools:
     return ~np.isin(stored, file["jobs/key"][:]) if len(stored) else np.zeros(0, dtype=bool)
 
 
-def unread_records(file: h5py.File) -> dict[int, tuple[str, str]]:
-    """The source and the name of each record that could not be read, by the key of its failure."""
-    failures = file["failures"]
-    rows = np.flatnonzero(_standing(file) & (failures["molecule"][:] == 0))
-    origins = zip(read_text(failures["source"], rows), read_text(failures["name"], rows), strict=True)
-    return dict(zip(read_rows(failures["key"], rows).tolist(), origins, strict=True))
+def standing_failures(file: h5py.File) -> dict[int, Failure]:
+    """By their keys, and as stored: that of a job has no name or origin of its own."""
+    failures, rows = file["failures"], np.flatnonzero(_standing(file))
+    texts = (read_text(failures[column], rows) for column in ("name", "source", "place", "task", "cause"))
+    return dict(zip(read_rows(failures["key"], rows).tolist(), map(Failure, *texts), strict=True))
 
 
 def read_failures(file: h5py.File, keys: Collection[int] | None = None) -> list[Failure]:

@@ -1,5 +1,6 @@
 """From a command's arguments to a run that any engine can carry out."""
 
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
@@ -17,6 +18,8 @@ from packseed.pipeline._relaxation import check_method
 from packseed.pipeline._run import Run
 from packseed.pipeline._settings import Reading, Relaxing, Running, Search
 
+log = logging.getLogger("packseed")
+
 _MODELS_OF_SEEDS = (None, "fit", "fit-input")
 
 
@@ -33,17 +36,12 @@ def plan_packing(
     if not (inputs or reading.smiles or reading.ngon or lenient):
         raise UsageError("There is nothing to pack. Give a file or a folder, --smiles or --ngon.")
     library = read_library(inputs, **asdict(reading), lenient=lenient, ensembles=(search.conformers or 1) > 1)
-    ledger = Ledger(Path(store), running.retry_failed)
+    ledger = Ledger(Path(store), running)
     shown = {"group": [target.name for target in targets], "z_prime": search.z_prime, "relaxed": False}
     shown["keeps_hands"] = any(target.racemic_only for target in targets)
     run = Run(search_jobs(library, targets, ledger), ledger, running, shown)
     if not (ledger.records or lenient):
-        if (first := ledger.first_unreadable) is None:
-            raise PackseedError(f"{', '.join(map(str, inputs))}: no molecule was found there.")
-        others = (
-            f" Nor can the {ledger.unreadable - 1:,} other records be used." if ledger.unreadable > 1 else ""
-        )
-        raise PackseedError(f"{first.source}, {first.place}: {first.cause.rstrip('.')}.{others}")
+        raise _refusal(inputs, ledger)
     return run
 
 
@@ -55,10 +53,21 @@ def plan_relaxation(store: str | os.PathLike[str], options: Mapping[str, Any]) -
     chosen = asdict(filters)
     if filters.relaxed is None and not filters.id and filters.energy_model in _MODELS_OF_SEEDS:
         chosen["relaxed"] = False
-    ledger = Ledger(Store(store).path, running.retry_failed)
+    ledger = Ledger(Store(store).path, running)
     seeds = Store(store).query(**chosen)
     shown = {"relaxed": True, "energy_model": energy_model(relaxing.calculator)}
     return Run(relaxation_jobs(seeds, relaxation_target(relaxing), ledger), ledger, running, shown)
+
+
+def _refusal(inputs: list[Any], ledger: Ledger) -> PackseedError:
+    """Why there is nothing to pack. With no store to list them in, the first few causes are told."""
+    causes = [f"{one.source}, {one.place}: {one.cause.rstrip('.')}." for one in ledger.first_unreadable]
+    named = ", ".join(map(str, inputs[:3])) + ", …" * (len(inputs) > 3)
+    if len(causes) < 2:
+        return PackseedError(causes[0] if causes else f"{named}: no molecule was found there.")
+    for cause in causes:
+        log.warning("%s", cause)
+    return PackseedError(f"{named}: none of the {ledger.unreadable:,} records can be used.")
 
 
 def _listed(inputs: Any) -> list[Any]:

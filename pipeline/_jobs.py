@@ -1,6 +1,7 @@
 """Jobs, and the batches in which they pass from stage to stage."""
 
 import json
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -38,29 +39,43 @@ class Job:
 
     Attributes:
         record: What the closing summary counts it under: its molecule, or the seed that it relaxes.
+        task: What a failure calls it.
         subject: What the last stage made of it: an entry, then a molecule, candidates, and rows of the store.
         failed: The task that failed and the cause. Later stages pass such a job along untouched.
+        put_off: Whether its batch ran out of time before it. It is passed along too, and joins another.
     """
 
     key: int
     molecule: int
     record: int
     target: Target
+    task: str
     seed: int
     subject: Any
     failed: tuple[str, str] | None = None
+    put_off: bool = False
     seconds: float = 0.0
+
+    @property
+    def is_held(self) -> bool:
+        return self.put_off or self.failed is not None
 
 
 @dataclass(frozen=True, eq=False)
 class Crew:
-    """Who does a batch's work. A pool of workers cannot travel: on another machine, its own take over."""
+    """Who does a batch's work. A pool of workers cannot travel: on another machine, its own take over.
+
+    Attributes:
+        time_limit: Seconds for one job in one stage.
+        patience: Seconds for the whole batch in one stage, after which the jobs not yet begun are put off.
+    """
 
     time_limit: float
+    patience: float
     workers: Workers | None = None
 
-    def __reduce__(self) -> tuple[type["Crew"], tuple[float]]:
-        return Crew, (self.time_limit,)
+    def __reduce__(self) -> tuple[type["Crew"], tuple[float, float]]:
+        return Crew, (self.time_limit, self.patience)
 
 
 class Batch:
@@ -77,16 +92,17 @@ class Batch:
     def of(self, target: Target) -> "Batch":
         return Batch((job for job in self.jobs if job.target.key == target.key), self.crew)
 
-    def through(self, function: Callable[[Job], Any], task: Callable[[Job], str]) -> "Batch":
+    def through(self, function: Callable[[Job], Any], *, task: str = "", to_the_end: bool = False) -> "Batch":
         """With each job's subject replaced by `function(job)`, as computed in a worker process."""
         workers = self.crew.workers or resident_workers()
-        outcomes = iter(
-            workers.map(function, [(job,) for job in self.jobs if not job.failed], self.crew.time_limit)
-        )
+        calls = [(job,) for job in self.jobs if not job.is_held]
+        patience = math.inf if to_the_end else self.crew.patience
+        outcomes = iter(workers.map(function, calls, self.crew.time_limit, patience))
 
         def advanced(job: Job) -> Job:
-            outcome = next(outcomes)
-            failed = None if outcome.cause is None else (task(job), outcome.cause)
+            if (outcome := next(outcomes)) is None:
+                return replace(job, put_off=True)
+            failed = None if outcome.cause is None else (task or job.task, outcome.cause)
             return replace(job, subject=outcome.value, failed=failed, seconds=job.seconds + outcome.seconds)
 
-        return Batch([job if job.failed else advanced(job) for job in self.jobs], self.crew)
+        return Batch([job if job.is_held else advanced(job) for job in self.jobs], self.crew)

@@ -6,13 +6,15 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from packseed.export._failures import Failure, read_failures, unread_records
+from packseed.export._failures import Failure, read_failures, standing_failures
 from packseed.export._rows import Rows
 from packseed.export._schema import KEY, open_store
 from packseed.export._writer import Writer
 from packseed.geometry._keys import key_of
 from packseed.pipeline._entry import Entry, Skipped
 from packseed.pipeline._jobs import Job
+from packseed.pipeline._setbacks import Setbacks
+from packseed.pipeline._settings import Running
 
 SHOWN_MOLECULES = 30  # in the closing table
 
@@ -38,23 +40,21 @@ class Ledger:
     A record is a molecule of the input for `pack`, and a seed for `relax`.
     """
 
-    def __init__(self, store: Path, retry_failed: bool) -> None:
+    def __init__(self, store: Path, running: Running) -> None:
         self.writer = Writer(store)
         self.writer.merge()  # what a killed run left in parts
-        self.chiral = self._names = self._finished = self._failed = _Keys()
-        self._unread: dict[int, tuple[str, str]] = {}
+        self.chiral = self._names = self._finished = _Keys()
+        standing = {}
         if store.exists():
             with open_store(store) as file:
                 self._names, self._finished = _Keys(file["names/key"][:]), _Keys(file["jobs/key"][:])
-                self._failed = _Keys(file["failures/key"][:])
-                self.chiral = _Keys(_chiral(file))
-                self._unread = unread_records(file)
-        self._not_met = set(self._unread.values())
-        self._retry_failed = retry_failed
+                self.chiral, standing = _Keys(_chiral(file)), standing_failures(file)
         self._rows = Rows()
-        self._failures: set[int] = set()
+        self.setbacks = Setbacks(
+            standing, self._finished.__contains__, running, lambda *row: self._rows.add(*row)
+        )
         self.unreadable = 0
-        self.first_unreadable: Skipped | None = None
+        self.first_unreadable: list[Skipped] = []
         self.first_names: dict[str, None] = {}
         self.records: Counter[int] = Counter()
         self.worked_on: set[int] = set()
@@ -68,56 +68,31 @@ class Ledger:
         return self.records[record] == 1
 
     def note_name(self, entry: Entry) -> None:
-        self._meet(entry)
+        self.setbacks.note_record(entry)
         key = key_of(entry.name, entry.key)
         if key not in self._names:
             origin = {"name": entry.name, "source": entry.source, "place": entry.place}
             self._rows.add("names", {"key": key, "molecule": entry.key, **origin, "atoms/order": entry.order})
 
     def note_unreadable(self, skipped: Skipped) -> None:
-        origin = {"name": skipped.name, "source": skipped.source, "place": skipped.place}
-        key = key_of(origin, skipped.cause)
-        while key in self._finished:  # it was mended once, and is broken again
-            key = key_of(key)
-        self._meet(skipped)
+        self.setbacks.note_record(skipped)
         self.unreadable += 1
-        self.first_unreadable = self.first_unreadable or skipped
-        self._failures.add(key)
-        if key not in self._failed:
-            self._rows.add(
-                "failures", {"key": key, "molecule": 0, **origin, "task": "reading", "cause": skipped.cause}
-            )
-
-    def _meet(self, record: Entry | Skipped) -> None:
-        """A file that could not be read to its end is listed under its own name."""
-        if self._not_met:
-            self._not_met -= {(record.source, record.name), (record.source, Path(record.source).name)}
-
-    def note_all_read(self) -> None:
-        """An earlier failure to read is settled if this run met that record, and not that failure."""
-        for key, origin in self._unread.items():
-            if origin not in self._not_met and key not in self._failures:
-                self._rows.add("jobs", {"key": key, "molecule": 0, "group": "", "settings": 0, "seed": 0})
+        if len(self.first_unreadable) < SHOWN_MOLECULES:
+            self.first_unreadable.append(skipped)
 
     def is_due(self, job: int, record: int) -> bool:
         if job in self._finished:
             return False
-        if job in self._failed and not self._retry_failed:
-            self._failures.add(job)
+        if self.setbacks.rules_out(job):
             self.troubled.add(record)
             return False
         return True
 
     def note_finished(self, job: Job) -> None:
         self.worked_on.add(job.record)
+        self.setbacks.note_job(job)
         if job.failed:
-            self._failures.add(job.key)
             self.troubled.add(job.record)
-            origin = dict.fromkeys(("name", "source", "place"))  # the molecule's names have them
-            task, cause = job.failed
-            self._rows.add(
-                "failures", {"key": job.key, "molecule": job.molecule, **origin, "task": task, "cause": cause}
-            )
             return
         settings = job.target.settings_row
         self._rows.update(job.subject)
@@ -146,7 +121,7 @@ class Ledger:
 
     def failures(self) -> list[Failure]:
         """Those that concern this run, whether they arose now or earlier."""
-        if not self._failures:
+        if not self.setbacks.met:
             return []
         with open_store(self.writer.path) as file:
-            return read_failures(file, self._failures)
+            return read_failures(file, self.setbacks.met)

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -35,8 +35,9 @@ def read_library(
 ) -> Iterator[Entry | Skipped]:
     """Check at once what the user named, and then read as the records are asked for.
 
-    With `lenient`, files are whatever a watched folder holds: none is refused, and what is cut short is left
-    for a later run. With `ensembles`, successive geometries of one molecule in a file become its conformers.
+    With `lenient`, files are whatever a watched folder holds: none is refused, and what is cut short or
+    changes is left for a later run. With `ensembles`, successive geometries of one molecule in a file become
+    its conformers.
     """
     intake = Intake(Columns(smiles_column, name_column), largest_fragment, lenient, ensembles)
     paths = [Path(one) for one in inputs if isinstance(one, str | os.PathLike)]
@@ -55,7 +56,11 @@ def read_library(
     for one in typed:
         if isinstance(one, Skipped):
             raise PackseedError(f"{one.source} {one.place}: {one.cause}.")
-    files = chain.from_iterable(map(intake.file, library_files(paths)))
+    listed = library_files(paths)
+    records = map(intake.file, listed)
+    if lenient:
+        records = map(_while_unchanged, records, listed, [_stamp(path) for path in listed])
+    files = chain.from_iterable(records)
     return chain(files, intake.records("Python", objects, "polygon"), typed)
 
 
@@ -66,6 +71,24 @@ def library_files(inputs: Sequence[Any]) -> list[Path]:
         for file in _walk(path) if path.is_dir() else [path]:
             files.setdefault(file.absolute(), file)
     return list(files.values())
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        status = path.stat()
+        return status.st_size, status.st_ctime_ns
+    return None
+
+
+def _while_unchanged(
+    records: Iterator[Entry | Skipped], path: Path, stamp: tuple[int, int] | None
+) -> Iterator[Entry | Skipped]:
+    """A file may be read hours after it was found whole, when another is being copied over it."""
+    for record in records:
+        if stamp is None or _stamp(path) != stamp:
+            log.info("%s has changed during this run, and is left for a later one.", path)
+            return
+        yield record
 
 
 def _walk(folder: Path) -> Iterator[Path]:

@@ -65,6 +65,7 @@ def search_jobs(
                 entry.key,
                 entry.key,
                 target,
+                target.name,
                 key_of(entry.key, target.name, target.settings["seed"]),
                 entry,
             )
@@ -72,11 +73,14 @@ def search_jobs(
             if not (chiral and target.racemic_only)
             and ledger.is_due(key := key_of(entry.key, target.key), entry.key)
         ]
-    ledger.note_all_read()
+    ledger.setbacks.note_all_read()
 
 
 def relaxation_jobs(seeds: Iterable[Record], target: Target, ledger: Ledger) -> Iterator[list[Job]]:
     for seed in seeds:
         key = key_of(seed.id, target.key)
         if ledger.is_new_record(key, seed.molecule) and ledger.is_due(key, key):
-            yield [Job(key, seed._molecule_key, key, target, key, (seed.id, *seed._load(as_stored=True)))]
+            task = f"relaxing {seed.id} with {target.settings['calculator']}"
+            yield [
+                Job(key, seed._molecule_key, key, target, task, key, (seed.id, *seed._load(as_stored=True)))
+            ]

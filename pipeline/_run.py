@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self
 
+from packseed.pipeline._backlog import Backlog
 from packseed.pipeline._jobs import Batch, Crew, Job
 from packseed.pipeline._ledger import Ledger
 from packseed.pipeline._settings import Running
@@ -17,8 +18,8 @@ from packseed.pipeline._workers import Workers
 
 progress = logging.getLogger("packseed.progress")
 
-LOOKAHEAD = 2000  # records read ahead of the work, and the most in a batch
 GROWTH = 4  # a batch is at most this many times the largest that has come back
+PATIENCE = 2  # times a task's intended length: the rest of a batch that proves dearer is put off
 _PREPARING_SECONDS = 0.2  # for a typical molecule
 _GATHERING_SECONDS = 2.0  # between parts: a part costs about the same to write, however little it holds
 _QUICK_MERGE = 2.0  # seconds that an interrupted run may spend on bringing its parts into the store
@@ -60,14 +61,11 @@ class Run:
         self._shown = shown
         self.ledger = ledger
         self.running = running
-        self._plan: Iterator[list[Job]] | None = plan
-        self._waiting: deque[list[Job]] = deque()
+        self._backlog = Backlog(plan)
         self._suspects: deque[Batch] = deque()
         self._workers = Workers(running.processes)
-        self._crew = Crew(running.time_limit, self._workers)
-        self._planned = self._done = self._largest = 0
+        self._done = self._largest = 0
         self._recent_jobs = self._recent_seconds = 0.0
-        self._read_ahead()
 
     def __enter__(self) -> Self:
         return self
@@ -82,15 +80,16 @@ class Run:
 
     def expected_seconds(self) -> float:
         """A rough guess at the time that the run will take: endless, if its end is out of sight."""
-        searching = sum(job.target.seconds for jobs in self._waiting for job in jobs)
-        preparing = _PREPARING_SECONDS * len(self._waiting)
-        return math.inf if self._plan else (preparing + searching) / self.running.processes
+        waiting = self._backlog.waiting
+        seconds = sum(_PREPARING_SECONDS + sum(job.target.seconds for job in jobs) for jobs in waiting)
+        return seconds / self.running.processes if self._backlog.is_whole else math.inf
 
     def finished(self, submit: Callable[[Batch], Iterable[Future]], pace: Pace) -> Iterator[Batch]:
         """Keep the engine busy, and yield the jobs that it has finished since the last time.
 
         `submit` starts a batch's stages, and lazily yields the last stage's future for each target in turn.
         """
+        crew = Crew(self.running.time_limit, PATIENCE * pace.seconds, self._workers)
         under_way: dict[int, tuple[Future, Batch]] = {}
         arrived: queue.SimpleQueue[Future] = queue.SimpleQueue()
         tasks: Iterator[tuple[Future, Batch]] = iter(())
@@ -102,17 +101,18 @@ class Run:
                 if task := next(tasks, None):
                     under_way[id(task[0])] = task
                     task[0].add_done_callback(arrived.put)
-                elif batch := self._next_batch(pace):
+                elif batch := self._next_batch(pace, crew):
                     tasks = zip(submit(batch), map(batch.of, batch.targets), strict=True)
                     window = pace.window(len(batch.targets))
                 else:
                     break
             if gathered and (time.monotonic() >= due or not under_way):
-                yield Batch(gathered, self._crew)
+                yield Batch(gathered, crew)
                 gathered, due = [], time.monotonic() + _GATHERING_SECONDS
             if not under_way:
                 return
-            progress.info("%d of %d%s jobs done", self._done, self._planned, "+" if self._plan else "")
+            more = "" if self._backlog.is_whole else "+"
+            progress.info("%d of %d%s jobs done", self._done, self._backlog.planned, more)
             for future in _arrivals(arrived):
                 gathered += self._outcome(*under_way.pop(id(future)), pace)
 
@@ -124,41 +124,36 @@ class Run:
     def summary(self) -> Summary:
         return summarise(self.ledger, **self._shown)
 
-    def _read_ahead(self) -> None:
-        while self._plan and len(self._waiting) < LOOKAHEAD:
-            jobs = next(self._plan, None)
-            if jobs is None:
-                self._plan = None
-            elif jobs:
-                self._waiting.append(jobs)
-                self._planned += len(jobs)
-
-    def _next_batch(self, pace: Pace) -> Batch | None:
+    def _next_batch(self, pace: Pace, crew: Crew) -> Batch | None:
         if self._suspects:
             return self._suspects.popleft()
-        self._read_ahead()
-        if not self._waiting:
-            return None
-        if not self._done:
-            self.ledger.save()  # a store that cannot be written shows before any work is done
         affordable = pace.seconds * self._recent_jobs / max(self._recent_seconds, 1e-9)
-        size = max(1, min(int(affordable), GROWTH * self._largest, len(self._waiting)))
-        return Batch([job for _ in range(size) for job in self._waiting.popleft()], self._crew)
+        jobs = self._backlog.take(max(1, min(int(affordable), GROWTH * self._largest)))
+        if jobs and not self._done:
+            self.ledger.save()  # a store that cannot be written shows before any work is done
+        return Batch(jobs, crew) if jobs else None
 
     def _outcome(self, future: Future, sent: Batch, pace: Pace) -> list[Job]:
         try:
             jobs: list[Job] = future.result().jobs
         except pace.lost as error:
             if len(sent.jobs) > 1:  # each goes again by itself, so that only the culprit fails
-                self._suspects.extend(Batch([job], self._crew) for job in sent.jobs)
+                self._suspects.extend(Batch([job], sent.crew) for job in sent.jobs)
                 return []
             cause = f"it kept killing the cluster's workers ({type(error).__name__})"
-            jobs = [replace(sent.jobs[0], failed=(sent.jobs[0].target.name, cause))]
-        self._done += len(sent.jobs)
+            jobs = [replace(job, failed=(job.task, cause)) for job in sent.jobs]
+        returned = {job.key for job in jobs}
+        for job in sent.jobs:
+            if job.key not in returned:  # an enantiomer left out of a group, where it may have failed before
+                self.ledger.setbacks.note_job(job)
+        put_off = [job for job in jobs if job.put_off]
+        finished = [job for job in jobs if not job.put_off]
+        self._backlog.come_back(sent.jobs, put_off)
+        self._done += len(sent.jobs) - len(put_off)
         self._largest = max(self._largest, len(sent.jobs))
-        self._recent_jobs = 0.8 * self._recent_jobs + len(jobs)
-        self._recent_seconds = 0.8 * self._recent_seconds + sum(job.seconds for job in jobs)
-        return jobs
+        self._recent_jobs = 0.8 * self._recent_jobs + len(finished)
+        self._recent_seconds = 0.8 * self._recent_seconds + sum(job.seconds for job in finished)
+        return finished
 
 
 def _arrivals(arrived: "queue.SimpleQueue[Future]") -> list[Future]:

@@ -20,39 +20,41 @@ from packseed.pipeline._jobs import Batch, Job, Target
 def prepare(batch: Batch) -> Batch:
     """Give every molecule its hydrogens and conformers, once for all of its jobs."""
     one_each = Batch({job.molecule: job for job in batch.jobs}.values(), batch.crew)
-    built = {job.molecule: job for job in one_each.through(_prepare, lambda _: "preparing").jobs}
+    built = {job.molecule: job for job in one_each.through(_prepare, task="preparing").jobs}
     shares = Counter(job.molecule for job in batch.jobs)
-    jobs = (
-        replace(job, subject=one.subject, failed=one.failed, seconds=one.seconds / shares[job.molecule])
-        for job in batch.jobs
-        for one in [built[job.molecule]]
-    )
+
+    def prepared(job: Job) -> Job:
+        one = built[job.molecule]
+        seconds = one.seconds / shares[job.molecule]
+        return replace(job, subject=one.subject, failed=one.failed, put_off=one.put_off, seconds=seconds)
+
+    jobs = map(prepared, batch.jobs)
     return Batch(
-        (job for job in jobs if job.failed or not (job.target.racemic_only and job.subject.chiral)),
+        (job for job in jobs if job.is_held or not (job.target.racemic_only and job.subject.chiral)),
         batch.crew,
     )
 
 
 def search(molecules: Batch, target: Target) -> Batch:
     """Run each method's coarse searches for one group."""
-    return molecules.of(target).through(_search, lambda _: target.name)
+    return molecules.of(target).through(_search)
 
 
 def refine(candidates: Batch) -> Batch:
     """Refine the best candidates, check them, and turn the distinct ones into rows of the store."""
-    return candidates.through(_refine, lambda job: job.target.name)
+    return candidates.through(_refine, to_the_end=True)
 
 
 def minimise(seeds: Batch) -> Batch:
     """Relax each seed with the target's calculator."""
-    return seeds.through(
-        _minimise, lambda job: f"relaxing {job.subject[0]} with {job.target.settings['calculator']}"
-    )
+    return seeds.through(_minimise)
 
 
 def _prepare(job: Job) -> Molecule:
     from packseed.pipeline._preparation import build_molecule
 
+    if isinstance(job.subject, Molecule):  # its search was put off
+        return job.subject
     return build_molecule(job.subject, job.target.settings["conformers"])
 
 

@@ -5,8 +5,11 @@ dies, and runs the user's script again in each process. These workers do none of
 """
 
 import logging
+import math
 import os
 import pickle
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -36,6 +39,12 @@ class Outcome:
     seconds: float = 0.0
 
 
+def exceeded_limit(cause: str) -> float:
+    """The time limit that ended a call; infinite, if it failed for another cause."""
+    found = re.fullmatch(r"it took longer than the limit of (\S+) s \(--time-limit\)", cause)
+    return float(found[1]) if found else math.inf
+
+
 class _DiedError(Exception):
     pass
 
@@ -43,13 +52,16 @@ class _DiedError(Exception):
 class _Worker:
     def __init__(self) -> None:
         self._output = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (it lives as long as the process)
+        self._scratch = tempfile.mkdtemp(prefix="packseed-")
         self.ready = False
+        own = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PACKSEED_SCRATCH": self._scratch}
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "packseed.pipeline._worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._output,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env=os.environ | _ONE_THREAD | own,
+            start_new_session=True,  # Ctrl-C is for the parent, which ends this with whatever it has started
         )
 
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...], time_limit: float) -> Outcome:
@@ -67,9 +79,9 @@ class _Worker:
             last_words = self.end()
             if began is None or time.monotonic() - began < time_limit:
                 raise _DiedError(last_words) from None
-            kind, content = "failure", f"it took longer than the limit of {time_limit:g} s (--time-limit)"
+            kind, content = "failure", f"it took longer than the limit of {time_limit:.15g} s (--time-limit)"
         if kind == "broken":
-            raise PackseedError(f"A worker's installation is incomplete: {content}.")
+            raise PackseedError(f"A worker cannot go on: {content}.")
         seconds = time.monotonic() - began
         return Outcome(content, None, seconds) if kind == "value" else Outcome(None, content, seconds)
 
@@ -81,10 +93,16 @@ class _Worker:
                 return kind, content
             log.log(content[0], "%s", content[1])
 
+    def kill(self) -> None:
+        if self.process.returncode is None:  # until it is waited for, its number is no one else's
+            with suppress(OSError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+
     def end(self) -> str:
-        """Make sure that the process is gone, and say how it ended."""
-        self.process.kill()
+        """Make sure that the process is gone, with its children and its files, and say how it ended."""
+        self.kill()
         status = self.process.wait()
+        shutil.rmtree(self._scratch, ignore_errors=True)
         said = []
         if not self._output.closed:
             self._output.seek(max(0, os.fstat(self._output.fileno()).st_size - 300))
@@ -106,11 +124,28 @@ class Workers:
         self._closed = False
 
     def map(
-        self, function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], time_limit: float
-    ) -> list[Outcome]:
-        """`function(*arguments)` for each of `calls`, in parallel."""
-        futures = [self._threads.submit(self._call, function, arguments, time_limit) for arguments in calls]
-        return [future.result() for future in futures]
+        self,
+        function: Callable[..., Any],
+        calls: Iterable[tuple[Any, ...]],
+        time_limit: float,
+        patience: float = math.inf,
+    ) -> list[Outcome | None]:
+        """`function(*arguments)` for each of `calls`, in parallel.
+
+        Once the calls have taken more than `patience` seconds between them, the rest are not made: None.
+        """
+        spent = 0.0
+
+        def call(arguments: tuple[Any, ...]) -> Outcome | None:
+            nonlocal spent
+            if spent > patience:
+                return None
+            outcome = self._call(function, arguments, time_limit)
+            with self._lock:
+                spent += outcome.seconds
+            return outcome
+
+        return list(self._threads.map(call, calls))
 
     def close(self) -> None:
         """End every process now. A `map` that is under way raises `CancelledError`."""
@@ -118,7 +153,7 @@ class Workers:
             self._closed = True
         self._threads.shutdown(wait=False, cancel_futures=True)
         for worker in self._by_thread.values():
-            worker.process.kill()
+            worker.kill()
         self._threads.shutdown()
         for worker in self._by_thread.values():
             worker.end()
@@ -139,7 +174,7 @@ class Workers:
         with self._lock:
             if self._closed:
                 raise CancelledError
-            if thread not in self._by_thread or self._by_thread[thread].process.poll() is not None:
+            if thread not in self._by_thread or self._by_thread[thread].process.returncode is not None:
                 self._by_thread[thread] = _Worker()
             return self._by_thread[thread]
 

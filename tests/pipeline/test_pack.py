@@ -7,7 +7,8 @@ import pytest
 
 from packseed.export import Store
 from packseed.geometry import PackseedError
-from packseed.pipeline import _settled, pack, relax
+from packseed.pipeline import _run, _settled, pack, relax
+from packseed.pipeline._library import read_library
 
 QUICK = {"groups": "p2", "effort": "quick", "workers": 1}
 
@@ -57,15 +58,55 @@ def test_names_and_structures_are_many_to_many(tmp_path):
     assert str(two.to_ase().symbols[:3]) == "OCN"
 
 
-def test_a_failure_is_remembered_until_it_is_tried_again(tmp_path):
+def test_a_failure_is_remembered_until_there_is_reason_to_try_again(tmp_path):
     store = tmp_path / "s.h5"
-    assert counts(pack([], store, smiles="CCO ethanol", time_limit=0.001, **QUICK)) == (0, 0, 1)
-    again = pack([], store, smiles="CCO ethanol", **QUICK)
-    assert counts(again) == (0, 0, 1)
-    assert again.failures == Store(store).failures()
+    options = QUICK | {"ngon": 5, "groups": "P21"}
+    first, again = (pack([], store, time_limit=0.001, **options) for _ in range(2))
+    assert counts(first) == counts(again) == (0, 0, 1)
     assert "--time-limit" in again.failures[0].cause
-    assert counts(pack([], store, smiles="CCO ethanol", retry_failed=True, **QUICK)) == (1, 0, 0)
+    (failure,) = pack([], store, **options).failures
+    assert "no atoms" in failure.cause
+    written = store.read_bytes()
+    assert pack([], store, **options).failures == [failure]
+    assert store.read_bytes() == written
+    assert pack([], store, retry_failed=True, **options).failures == Store(store).failures() == [failure]
+    assert store.read_bytes() != written
+
+
+def test_success_settles_every_failure_of_a_molecule(tmp_path):
+    options = QUICK | {"smiles": "C[C@H]1CO1", "groups": "common", "keep": 1, "objective": "density"}
+    assert counts(pack([], tmp_path / "s.h5", time_limit=0.001, **options)) == (0, 0, 1)
+    assert counts(pack([], tmp_path / "s.h5", **options)) == (1, 0, 0)
+    assert Store(tmp_path / "s.h5").failures() == []
+
+
+def test_a_file_is_known_by_where_it_is_and_not_by_how_it_was_named(tmp_path, monkeypatch):
+    store = tmp_path / "s.h5"
+    for folder, smiles in [("bad", "C(C"), ("good", "O")]:
+        (tmp_path / folder).mkdir()
+        monkeypatch.chdir(tmp_path / folder)
+        (library := tmp_path / folder / "a.smi").write_text(f"O water\n{smiles} one\n")
+        for spelling in (library.name, library):
+            pack(spelling, store, **QUICK)
+        assert len(Store(store).failures()) == 1
+    pack(shutil.copy(library, tmp_path / "bad"), store, **QUICK)
     assert Store(store).failures() == []
+
+
+def test_a_library_with_nothing_to_pack_gives_each_cause(tmp_path, caplog):
+    (tmp_path / "a.smi").write_text("C(C)(C)(C)(C)C one\n*C two\n")
+    with pytest.raises(PackseedError, match="none of the 2 records"):
+        pack(tmp_path / "a.smi", tmp_path / "s.h5")
+    assert "line 1" in caplog.text
+    assert "line 2" in caplog.text
+
+
+def test_batches_that_run_out_of_time_give_the_same_packings(tmp_path, monkeypatch):
+    options = QUICK | {"smiles": ["O", "N", "C", "CO", "CN", "CF", "C=O", "C#N"], "groups": "p1,p2,pg"}
+    pack([], tmp_path / "patient.h5", **options)
+    monkeypatch.setattr(_run, "PATIENCE", 0)
+    assert counts(pack([], tmp_path / "hasty.h5", **options)) == (8, 0, 0)
+    assert contents(tmp_path / "hasty.h5") == contents(tmp_path / "patient.h5")
 
 
 def test_the_list_of_failures_follows_the_file_but_forgets_no_record(tmp_path):
@@ -140,3 +181,12 @@ def test_a_file_on_its_way_is_left_for_later(tmp_path, monkeypatch):
         assert _settled.settled_files(tmp_path) == [whole]
     monkeypatch.setattr(_settled, "QUIET_SECONDS_WITHIN_A_LINE", 0)
     assert len(_settled.settled_files(tmp_path)) == 3
+
+
+def test_a_watched_file_that_changes_during_a_run_is_left_for_later(tmp_path):
+    for name in "abc":
+        (tmp_path / f"{name}.smi").write_text(f"CCCCO {name}\n")
+    library = read_library([tmp_path], lenient=True)
+    (tmp_path / "a.smi").write_text("CCCC")
+    (tmp_path / "b.smi").unlink()
+    assert [record.name for record in library] == ["c"]

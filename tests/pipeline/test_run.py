@@ -1,9 +1,10 @@
+from collections import Counter
 from concurrent.futures import Future
 from dataclasses import replace
 
 from packseed.export._rows import Rows
 from packseed.flows._launch import WORTH_A_SERVER
-from packseed.pipeline import _run
+from packseed.pipeline import _backlog, _run
 from packseed.pipeline._commands import plan_packing
 from packseed.pipeline._jobs import Batch
 from packseed.pipeline._run import Pace
@@ -18,7 +19,7 @@ def answered(batch):
 
 
 def test_a_library_longer_than_the_lookahead_is_worth_a_server(tmp_path, monkeypatch):
-    monkeypatch.setattr(_run, "LOOKAHEAD", 5)
+    monkeypatch.setattr(_backlog, "LOOKAHEAD", 5)
     short, long = (plan_packing([], tmp_path / "s.h5", CHEAP | {"ngon": range(3, last)}) for last in (6, 20))
     assert short.expected_seconds() < WORTH_A_SERVER < long.expected_seconds()
 
@@ -39,3 +40,36 @@ def test_finished_work_does_not_wait_for_a_slow_task(tmp_path, monkeypatch):
     tasks = iter([answered, answered, lambda _: Future()])
     finished = run.finished(lambda sent: [next(tasks)(sent)], Pace(1, lambda _: 1))
     assert [len(next(finished).jobs) for _ in range(2)] == [1, 1]
+
+
+def test_jobs_that_are_put_off_come_back_together_and_finish_once(tmp_path):
+    run = plan_packing([], tmp_path / "s.h5", CHEAP | {"ngon": range(3, 40), "groups": "p1,p2,pg"})
+    batches = []
+
+    def two_molecules_at_most(sent):
+        batches.append(Counter(job.record for job in sent.jobs))
+        for target in sent.targets:
+            jobs = (replace(job, put_off=place > 1) for place, job in enumerate(sent.of(target).jobs))
+            yield answered(Batch(jobs, sent.crew))
+
+    keys = [
+        job.key for batch in run.finished(two_molecules_at_most, Pace(9, lambda _: 2)) for job in batch.jobs
+    ]
+    assert len(keys) == len(set(keys)) == 37 * 3
+    assert max(map(len, batches)) > 2
+    assert {count for batch in batches for count in batch.values()} == {3}
+
+
+def test_of_a_task_that_the_engine_loses_only_the_culprit_fails(tmp_path):
+    def lose_the_nonagon(sent):
+        if all(job.subject.name != "ngon9" for job in sent.jobs):
+            return [answered(sent)]
+        (future := Future()).set_exception(ChildProcessError())
+        return [future]
+
+    with plan_packing([], tmp_path / "s.h5", CHEAP | {"ngon": range(3, 20)}) as run:
+        for batch in run.finished(lose_the_nonagon, Pace(9, lambda _: 2, lost=(ChildProcessError,))):
+            run.store(batch)
+    summary = run.summary()
+    assert (summary.done, summary.skipped) == (16, 1)
+    assert (summary.failures[0].molecule, summary.failures[0].task) == ("ngon9", "p2")

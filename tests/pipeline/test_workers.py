@@ -2,6 +2,7 @@ import math
 import os
 import re
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -23,9 +24,41 @@ def test_an_error_fails_its_own_call_alone(workers):
     assert "ValueError" in bad.cause
 
 
-def test_a_missing_library_stops_the_run_instead_of_failing_every_molecule(workers):
-    with pytest.raises(PackseedError, match="no_such_library"):
-        workers.map(exec, [("import no_such_library", {})], 60)
+@pytest.mark.parametrize(
+    ("code", "cause"), [("import no_such_library", "no_such_library"), ("raise OSError(28, 'full')", "full")]
+)
+def test_a_fault_of_the_machine_stops_the_run_instead_of_failing_every_molecule(workers, code, cause):
+    with pytest.raises(PackseedError, match=cause):
+        workers.map(exec, [(code, {})], 60)
+
+
+def test_calls_are_not_begun_once_patience_is_spent(workers):
+    made, not_made = workers.map(time.sleep, [(0.02,), (600,)], 900, patience=0.01)
+    assert (made.cause, not_made) == (None, None)
+
+
+def test_compiling_does_not_count_against_the_time_limit(workers):
+    compiles = (
+        "from numba.core import event\nimport time\nwith event.trigger_event('numba:compile'): time.sleep(1)"
+    )
+    alone, then_slow = workers.map(exec, [(compiles, {}), (f"{compiles}\ntime.sleep(600)", {})], 0.5)
+    assert alone.cause is None
+    assert "limit" in then_slow.cause
+
+
+@pytest.mark.parametrize("ending", ["time limit", "closing", "parent's death"])
+def test_what_a_call_starts_and_writes_ends_with_its_worker(workers, wait_for, ending):
+    starts = "__import__('subprocess').Popen(['sleep', '600']).pid, __import__('tempfile').mkdtemp()"
+    pid, folder = workers.map(eval, [(starts, {})], 60)[0].value
+    program = psutil.Process(pid)
+    if ending == "time limit":
+        workers.map(time.sleep, [(600,)], 0.01)
+    elif ending == "closing":
+        workers.close()
+    else:
+        next(iter(workers._by_thread.values())).process.stdin.close()
+    wait_for(lambda: not program.is_running() or program.status() == psutil.STATUS_ZOMBIE, 30)
+    assert not Path(folder).exists()
 
 
 @pytest.mark.parametrize(("function", "arguments"), [(time.sleep, (600,)), (re.match, ("(a+)+b", "a" * 99))])
