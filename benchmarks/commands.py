@@ -19,14 +19,18 @@ def measure(data: Path) -> str:
         queries = [run(folder, "query", "first.h5") for _ in range(REPEATS)]
         kilobytes = (folder / "first.h5").stat().st_size / 1e3
         library = ["pack", data / "molecules" / "pah_named.csv", "--engine", "direct"]
-        one, two = (run(folder, *library, "--workers", n, "-o", f"workers{n}.h5", **cache) for n in (1, 2))
+        pairs = [
+            [run(folder, *library, "--workers", n, "-o", f"{turn}-{n}.h5", **cache) for n in (1, 2)]
+            for turn in range(REPEATS)
+        ]
+    gains = sorted(one.wall / two.wall for one, two in pairs)
     rows = [
         ["`packseed --help`", helps],
         ["`packseed query`", queries],
         ["`packseed pack` of pentacene, 17 plane groups", later],
         ["the same as the very first run, with compiling", [first]],
-        ["`pah_named.csv`, one worker", [one]],
-        ["`pah_named.csv`, two workers", [two]],
+        ["`pah_named.csv`, one worker", [one for one, _ in pairs]],
+        ["`pah_named.csv`, two workers", [two for _, two in pairs]],
     ]
     figures = table(
         ["Command", "Wall time (s)", "Peak memory (MB)"],
@@ -44,8 +48,9 @@ def measure(data: Path) -> str:
 
 {figures}
 
-Two workers are {one.wall / two.wall:.2f} times as fast as one. Pentacene's store holds {kilobytes:.0f} KB.
+Two workers are {median(gains):.2f} times as fast as one ({gains[0]:.2f} to {gains[-1]:.2f}), run in turns.
+Pentacene's store holds {kilobytes:.0f} KB.
 
-Each command runs in a new process, at default settings; the first three rows are medians of {REPEATS}.
+Each command runs in a new process, at default settings. All rows but the fourth are medians of {REPEATS}.
 The first run starts with an empty cache of kernels. Memory is resident memory, summed over all processes.
 """
