@@ -33,7 +33,7 @@ def measure(data: Path) -> str:
         else:
             fates["listed" if (record.source, record.place) in listed else "lost"] += 1
     account = re.findall(r"^.* skipped\.", cost.errors, re.MULTILINE)[-1]
-    causes = [[Path(one.source).name, one.place, one.task, one.cause] for one in failures]
+    causes = [[Path(one.source).name, one.place, one.task, f"`{one.cause}`"] for one in failures]
     return f"""
 # Every file of a folder
 

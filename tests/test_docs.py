@@ -53,7 +53,8 @@ def test_the_python_example(tmp_path, monkeypatch):
 def test_links(page):
     text = page.read_text("utf-8")
     assert text.startswith("# ")
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text):
+    prose = re.sub(r"`[^`\n]+`", "", text)
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
